@@ -1,0 +1,1 @@
+"""Align, inspect and merge hand-held exposure brackets."""

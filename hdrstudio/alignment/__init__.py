@@ -1,0 +1,1 @@
+"""A Bracket to an Alignment."""

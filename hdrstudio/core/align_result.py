@@ -1,0 +1,90 @@
+"""Where each frame belongs, and how sure that is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from hdrstudio.core.align_options import AlignOptions
+from hdrstudio.core.align_traces import PatchField, Trace
+from hdrstudio.core.arrays import Matrix
+
+
+class Status(StrEnum):
+    OK = "ok"
+    DOUBTFUL = "doubtful"
+    FAILED = "failed"
+
+
+class Fault(StrEnum):
+    ROTATED = "rotated"
+    OUT_OF_REACH = "out of reach"
+    TOO_DARK = "too dark"
+    BLOWN = "blown"
+    FEATURELESS = "featureless"
+    REPEATING = "repeating pattern"
+    MOVING_SUBJECT = "moving subject"
+    BLURRED = "blurred"
+    DIFFERENT_SCENE = "different scene"
+    FALSE_MATCH = "false match"
+    NEIGHBOUR = "doubtful neighbour"
+
+
+class Remedy(StrEnum):
+    CHANGE_OPTIONS = "change options"  # to `Verdict.better_options`
+    MASK = "mask"
+    NUDGE = "nudge"
+    LEAVE_OUT = "leave out"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: Status
+    reason: str  # whole sentences, in a photographer's words
+    fault: Fault | None = None
+    advice: str = ""  # the remedy as a sentence
+    remedy: Remedy | None = None
+    remedy_label: str = ""  # for the button that applies it
+    better_options: AlignOptions | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class PairResult:
+    """One search between two frames, and the independent check of its answer."""
+
+    fixed: int
+    moving: int
+    options: AlignOptions
+    matrix: Matrix  # takes the moving frame to the fixed one, as found, even if it is wrong
+    trace: Trace
+    check: PatchField
+    verdict: Verdict
+
+
+@dataclass(frozen=True, eq=False)
+class FramePlacement:
+    matrix: Matrix  # takes this frame to the reference
+    verdict: Verdict
+    pair: PairResult | None = None  # the search in which this frame moved, if there was one
+    left_out: bool = False  # by the user
+    manual: bool = False
+
+    @property
+    def usable(self) -> bool:
+        return not self.left_out and self.verdict.status is not Status.FAILED
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """One placement per frame, in the bracket's order."""
+
+    reference: int
+    frames: tuple[FramePlacement, ...]
+
+    @property
+    def matrices(self) -> list[Matrix]:
+        return [frame.matrix for frame in self.frames]
+
+    @property
+    def all_ok(self) -> bool:
+        return all(each.left_out or each.verdict.status is Status.OK for each in self.frames)

@@ -1,0 +1,90 @@
+"""Points, rectangles and 3×3 transforms. Points are (x, y), with pixel centres at integers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrstudio.core.arrays import Matrix, Points, Shape
+
+
+@dataclass(frozen=True)
+class Rect:
+    """Whole pixels: columns `left` to `left + width − 1`, rows likewise."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+
+    @classmethod
+    def covering(cls, shape: Shape) -> Rect:
+        return cls(0, 0, shape[1], shape[0])
+
+    @property
+    def shape(self) -> Shape:
+        return self.height, self.width
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A transform in a photographer's terms, at the centre of the frame."""
+
+    dx_px: float
+    dy_px: float
+    roll_degrees: float  # positive is clockwise on screen
+    scale: float
+
+
+def translation(dx_px: float, dy_px: float) -> Matrix:
+    return np.array([[1.0, 0.0, dx_px], [0.0, 1.0, dy_px], [0.0, 0.0, 1.0]])
+
+
+def centre(shape: Shape) -> tuple[float, float]:
+    return (shape[1] - 1) / 2, (shape[0] - 1) / 2
+
+
+def rotation(degrees: float, about: tuple[float, float]) -> Matrix:
+    """Clockwise on screen, since y points down."""
+    cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
+    turn = np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
+    return translation(*about) @ turn @ translation(-about[0], -about[1])
+
+
+def project(matrix: Matrix, points: Points) -> Points:
+    moved = points @ matrix[:, :2].T + matrix[:, 2]
+    return moved[:, :2] / moved[:, 2:]
+
+
+def corners(shape: Shape) -> Points:
+    """The centres of the corner pixels, clockwise from the top left."""
+    right, bottom = shape[1] - 1, shape[0] - 1
+    return np.array([[0, 0], [right, 0], [right, bottom], [0, bottom]], float)
+
+
+def level_to_full(level: int) -> Matrix:
+    """Takes a point of a pyramid level (2×2 means, `level` times over) to full size."""
+    size = 2.0**level
+    return np.array([[size, 0, (size - 1) / 2], [0, size, (size - 1) / 2], [0, 0, 1]])
+
+
+def at_level(matrix: Matrix, level: int) -> Matrix:
+    """The same motion between two images of a pyramid level; a negative level undoes it."""
+    return level_to_full(-level) @ matrix @ level_to_full(level)
+
+
+def whole_pixel_shift(matrix: Matrix) -> tuple[int, int] | None:
+    """`(dx, dy)` if the transform only moves by whole pixels, so that pixels can be copied."""
+    dx, dy = round(float(matrix[0, 2])), round(float(matrix[1, 2]))
+    return (dx, dy) if np.allclose(matrix, translation(dx, dy), rtol=0, atol=1e-10) else None
+
+
+def motion_of(matrix: Matrix, shape: Shape) -> Motion:
+    probes = np.array(centre(shape)) + np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+    middle, right, below = project(matrix, probes)
+    cos = (right[0] - middle[0] + below[1] - middle[1]) / 2
+    sin = (right[1] - middle[1] - below[0] + middle[0]) / 2
+    dx, dy = (middle - probes[0]).tolist()
+    return Motion(dx, dy, math.degrees(math.atan2(sin, cos)), math.hypot(sin, cos))

@@ -1,0 +1,29 @@
+"""Aligned frames, as merging and export see them: rows on demand, never a whole warped copy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from hdrstudio.core.arrays import Flags, Pixels, Shape
+from hdrstudio.core.frames import Frame
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    pixels: Pixels  # C-contiguous, in the frame's own bit depth; not to be written to
+    covered: Flags | None  # False where the frame is absent or transparent; None if it never is
+
+
+class Layer(Protocol):
+    """One frame, moved into the output rectangle."""
+
+    @property
+    def frame(self) -> Frame: ...
+
+    @property
+    def shape(self) -> Shape:
+        """The size of the output rectangle."""
+
+    def rows(self, top: int, bottom: int) -> Band:
+        """Output rows `top` to `bottom − 1`. Safe to call from several threads."""

@@ -1,0 +1,20 @@
+"""The merged result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hdrstudio.core.arrays import Floats
+from hdrstudio.core.colour import SRGB, Primaries
+
+
+@dataclass(frozen=True, eq=False)
+class Radiance:
+    """Linear light, finite and never negative."""
+
+    pixels: Floats  # (rows, columns, 3), C-contiguous
+    primaries: Primaries = SRGB
+    # A pixel value of 1 is the light that just clips at this relative exposure
+    # (shutter × ISO/100 ÷ aperture²). None when the true exposures are unknown.
+    unit_exposure: float | None = None
+    exif: bytes | None = None  # the reference frame's

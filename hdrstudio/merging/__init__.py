@@ -1,0 +1,1 @@
+"""Aligned rows to Radiance."""

@@ -1,0 +1,1 @@
+"""The one place that orders the stages, for the window and the command line alike."""

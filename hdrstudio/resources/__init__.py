@@ -1,0 +1,1 @@
+"""Icons, the stylesheet and the demo bracket."""

@@ -1,0 +1,1 @@
+"""Radiance to a picture that a screen can show."""

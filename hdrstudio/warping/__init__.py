@@ -1,0 +1,1 @@
+"""Frames and matrices to aligned rows."""

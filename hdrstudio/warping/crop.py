@@ -1,0 +1,58 @@
+"""The largest rectangle of the reference that every frame covers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hdrstudio.core.arrays import Array, Matrix, Shape
+from hdrstudio.core.errors import InputError
+from hdrstudio.core.geometry import Rect
+
+_SLACK_PX = 1e-6
+_COARSE_ROWS = 256  # tops and bottoms tried before the best pair is settled row by row
+
+
+def common_area(matrices: Sequence[Matrix], shape: Shape) -> Rect:
+    """`matrices` take frames of size `shape` to the reference."""
+    left, right = _covered_columns(matrices, shape)
+    rows = np.flatnonzero(left <= right)
+    if not len(rows):
+        raise InputError(
+            "the aligned frames have no area in common",
+            remedy="Leave out the frame that lies furthest off, or do not crop.",
+        )
+
+    def best(tops: Array, bottoms: Array) -> Rect:
+        # The area is convex, so a rectangle fits if its top and bottom rows do.
+        lefts = np.maximum.outer(left[tops], left[bottoms])
+        widths = (np.minimum.outer(right[tops], right[bottoms]) - lefts + 1).clip(0)
+        heights = (bottoms - tops[:, None] + 1).clip(0)
+        at = np.unravel_index((widths * heights).argmax(), widths.shape)
+        return Rect(int(lefts[at]), int(tops[at[0]]), int(widths[at]), int(heights[at]))
+
+    step = max(1, len(rows) // _COARSE_ROWS)
+    tried = np.append(rows[::step], rows[-1])
+    rough = best(tried, tried)
+    ends = rough.top, rough.top + rough.height - 1
+    return best(*(rows[np.abs(rows - end) <= 4 * step] for end in ends))
+
+
+def _covered_columns(matrices: Sequence[Matrix], shape: Shape) -> tuple[Array, Array]:
+    """The first and last column that all frames cover, for each row of the reference."""
+    y = np.arange(shape[0])
+    left, right = np.zeros(shape[0]), np.full(shape[0], shape[1] - 1.0)
+    for matrix in matrices:
+        inverse = np.linalg.inv(matrix)
+        to_x, to_y, to_w = inverse / inverse[2, 2]
+        # Each border of the frame is a half-plane a·x + b·y + c ≥ 0 of the reference.
+        for a, b, c in to_x, to_y, (shape[1] - 1) * to_w - to_x, (shape[0] - 1) * to_w - to_y:
+            rest = b * y + c + _SLACK_PX
+            if abs(a) < 1e-12:
+                right[rest < 0] = -1
+            elif a > 0:
+                left = np.maximum(left, -rest / a)
+            else:
+                right = np.minimum(right, -rest / a)
+    return np.ceil(left.clip(max=shape[1])).astype(int), np.floor(right.clip(-1)).astype(int)

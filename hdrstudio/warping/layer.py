@@ -1,0 +1,51 @@
+"""A frame seen from the reference's position."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrstudio.core.arrays import Matrix, Shape
+from hdrstudio.core.frames import Frame
+from hdrstudio.core.geometry import Rect, translation, whole_pixel_shift
+from hdrstudio.core.layers import Band
+from hdrstudio.warping.resample import resample
+
+
+@dataclass(frozen=True, eq=False)
+class WarpedLayer:
+    """The `Layer` of `frame`, taken to the reference by `matrix` and cut to `area` of it."""
+
+    frame: Frame
+    matrix: Matrix
+    area: Rect
+
+    @property
+    def shape(self) -> Shape:
+        return self.area.shape
+
+    def rows(self, top: int, bottom: int) -> Band:
+        wanted = Rect(self.area.left, self.area.top + top, self.area.width, bottom - top)
+        shift = whole_pixel_shift(self.matrix)
+        if shift is None:
+            to_source = np.linalg.inv(self.matrix) @ translation(self.area.left, self.area.top)
+            return resample(self.frame, to_source, self.area.width, top, bottom)
+        return _copied(self.frame, wanted.left - shift[0], wanted.top - shift[1], wanted.shape)
+
+
+def _copied(frame: Frame, left: int, top: int, shape: Shape) -> Band:
+    rows = slice(*np.clip([top, top + shape[0]], 0, frame.shape[0]).tolist())
+    columns = slice(*np.clip([left, left + shape[1]], 0, frame.shape[1]).tolist())
+    found = frame.pixels[rows, columns]
+    opaque = None if frame.opaque is None else np.ascontiguousarray(frame.opaque[rows, columns])
+    if found.shape[:2] == shape:
+        return Band(np.ascontiguousarray(found), opaque)
+    pixels, covered = np.zeros((*shape, 3), found.dtype), np.zeros(shape, bool)
+    if found.size:
+        place = np.s_[
+            rows.start - top : rows.stop - top, columns.start - left : columns.stop - left
+        ]
+        pixels[place] = found
+        covered[place] = True if opaque is None else opaque
+    return Band(pixels, covered)
