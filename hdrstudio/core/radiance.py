@@ -14,7 +14,7 @@ class Radiance:
 
     pixels: Floats  # (rows, columns, 3), C-contiguous
     primaries: Primaries = SRGB
-    # A pixel value of 1 is the light that just clips at this relative exposure
-    # (shutter × ISO/100 ÷ aperture²). None when the true exposures are unknown.
+    # A pixel value of 0.18 is the light that the camera shows as mid grey at this relative
+    # exposure (shutter × ISO/100 ÷ aperture²). None when the true exposures are unknown.
     unit_exposure: float | None = None
     exif: bytes | None = None  # the reference frame's

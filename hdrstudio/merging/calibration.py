@@ -1,0 +1,26 @@
+"""What a merge knows about the camera and the exposures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hdrstudio.merging.response import Response
+
+
+@dataclass(frozen=True)
+class Exposures:
+    """One entry per frame."""
+
+    # Shutter × ISO/100 ÷ aperture², or None for a frame that was left out.
+    relative: tuple[float | None, ...]
+    estimated: tuple[bool, ...]  # from the pixels
+    absolute: bool  # False if only their ratios are known; the reference is then 1
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Hand it to later merges to give a whole run one curve and one scale."""
+
+    response: Response
+    exposures: Exposures
+    unit_exposure: float  # the relative exposure whose mid grey comes out as 0.18
