@@ -1,0 +1,82 @@
+"""The camera data that an output inherits from a photograph."""
+
+from __future__ import annotations
+
+import io
+import struct
+import warnings
+from contextlib import suppress
+from typing import Any
+
+from PIL.ExifTags import IFD
+from PIL.ExifTags import Base as Tag
+from PIL.TiffImagePlugin import ImageFileDirectory_v2
+
+from hdrstudio.core.arrays import Shape
+from hdrstudio.export.directory import Directory, Field, Kind, numbers, raw, shorts, text
+
+SOFTWARE = "HDR Studio"
+
+# The rest of a main directory describes how the original's pixels were stored.
+_MAIN_TAGS = (
+    Tag.ImageDescription, Tag.Make, Tag.Model, Tag.XResolution, Tag.YResolution,
+    Tag.ResolutionUnit, Tag.DateTime, Tag.Artist, Tag.Copyright,
+)  # fmt: skip
+# A maker note breaks when it is moved, and may hide a location. The others describe the
+# original's encoding, or point at pixels that have since been turned or cropped.
+_STALE_TAGS = (
+    Tag.MakerNote, IFD.Interop, Tag.ComponentsConfiguration, Tag.CompressedBitsPerPixel,
+    Tag.CFAPattern, Tag.SubjectLocation, 0x9214, Tag.Gamma, Tag.ColorSpace, 0xEA1C, 0xEA1D,
+)  # fmt: skip
+_LONGEST_FIELD_BYTES = 4096  # a JPEG has 64 kB for all of them
+_SRGB, _UNCALIBRATED = 1, 0xFFFF
+_DAMAGE = (OSError, SyntaxError, ValueError, TypeError, OverflowError, struct.error)
+
+
+def inherited(exif: bytes | None, shape: Shape, *, srgb: bool, keep_location: bool) -> Directory:
+    """The main directory of an upright image of this size. Damaged fields are left out."""
+    block = (exif or b"").removeprefix(b"Exif\0\0")
+    main = _read(block)
+    result: Directory = {tag: main[tag] for tag in _MAIN_TAGS if tag in main}
+    result |= {Tag.Orientation: shorts(1), Tag.Software: text(SOFTWARE)}
+    if shot := _subdirectory(block, main, IFD.Exif):
+        result[IFD.Exif] = {
+            Tag.ExifVersion: raw(b"0232"),
+            **{tag: field for tag, field in shot.items() if tag not in _STALE_TAGS},
+            Tag.ColorSpace: shorts(_SRGB if srgb else _UNCALIBRATED),
+            Tag.ExifImageWidth: numbers(Kind.LONG, shape[1]),
+            Tag.ExifImageHeight: numbers(Kind.LONG, shape[0]),
+        }
+    if keep_location and (place := _subdirectory(block, main, IFD.GPSInfo)):
+        result[IFD.GPSInfo] = {**place}
+    return result
+
+
+def _subdirectory(block: bytes, main: dict[int, Field], tag: int) -> dict[int, Field]:
+    return _read(block, int.from_bytes(main[tag].data, "little")) if tag in main else {}
+
+
+def _read(block: bytes, offset: int | None = None) -> dict[int, Field]:
+    fields = {}
+    with suppress(*_DAMAGE), warnings.catch_warnings(action="ignore"):
+        source, stream = ImageFileDirectory_v2(block[:8]), io.BytesIO(block)
+        stream.seek(source.next if offset is None else offset)
+        source.load(stream)
+        for tag in list(source):
+            with suppress(*_DAMAGE):
+                field = _field(source.tagtype[tag], source[tag])
+                if 0 < len(field.data) <= _LONGEST_FIELD_BYTES:
+                    fields[tag] = field
+    return fields
+
+
+def _field(stored_as: int, value: Any) -> Field:
+    kind = Kind.LONG if stored_as in (13, Kind.LONG8) else Kind(stored_as)  # 13 is an offset
+    values = value if isinstance(value, tuple) else (value,)
+    if isinstance(values[0], str):
+        return raw(values[0].encode("latin-1") + b"\0", kind)  # as Pillow decoded it
+    if isinstance(values[0], bytes):
+        return raw(values[0], kind)
+    if kind in (Kind.RATIONAL, Kind.SIGNED_RATIONAL):
+        values = tuple(part for each in values for part in (each.numerator, each.denominator))
+    return numbers(kind, *values)

@@ -1,0 +1,60 @@
+"""How the values in an HDR file relate to the radiance, and through it to the light."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hdrstudio.core.arrays import F32, Array
+from hdrstudio.core.radiance import Radiance
+from hdrstudio.core.threads import over_bands
+
+_LARGEST_HALF = 65504.0
+_DIMMEST_HALF_PEAK = 2.0**-4  # under this, fewer than ten stops would keep full precision
+
+
+def peak_of(radiance: Radiance) -> float:
+    pixels = radiance.pixels
+    return float(max(over_bands(lambda top, bottom: pixels[top:bottom].max(), len(pixels))))
+
+
+def scale_under(peak: float, ceiling: float) -> float:
+    """The largest power of two that keeps `peak` at or under `ceiling`."""
+    return 2.0 ** min(math.floor(math.log2(ceiling / peak)), 120) if peak > 0 else 1.0
+
+
+def half_float_scale(radiance: Radiance) -> float:
+    """1, unless half floats cannot hold the radiance as it is."""
+    peak = peak_of(radiance)
+    if peak > _LARGEST_HALF:
+        return scale_under(peak, _LARGEST_HALF)
+    return 1.0 if peak >= _DIMMEST_HALF_PEAK else scale_under(peak, 16.0)
+
+
+def scaled(pixels: Array, scale: float, dtype: np.dtype[np.generic]) -> Array:
+    return (pixels if scale == 1 else pixels * F32(scale)).astype(dtype, copy=False)
+
+
+def scale_record(radiance: Radiance, scale: float = 1.0) -> dict[str, float]:
+    """Stored values are the radiance × `Scale`; a stored 1 just clips at `UnitExposure`."""
+    record = {"Scale": scale}
+    if radiance.unit_exposure is not None:
+        record["UnitExposure"] = float(radiance.unit_exposure) * scale
+    return record
+
+
+def scale_xmp(radiance: Radiance, scale: float = 1.0) -> bytes:
+    fields = " ".join(
+        f'hdrstudio:{name}="{value!r}"' for name, value in scale_record(radiance, scale).items()
+    )
+    return xmp_packet(f'xmlns:hdrstudio="urn:hdrstudio:radiance:1/" {fields}')
+
+
+def xmp_packet(attributes: str, children: str = "") -> bytes:
+    return (
+        '<x:xmpmeta xmlns:x="adobe:ns:meta/">'
+        '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+        f'<rdf:Description rdf:about="" {attributes}>{children}</rdf:Description>'
+        "</rdf:RDF></x:xmpmeta>"
+    ).encode()

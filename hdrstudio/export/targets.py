@@ -1,0 +1,129 @@
+"""Where outputs go, and whether they may."""
+
+from __future__ import annotations
+
+import os
+import re
+import stat
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from hdrstudio.core.errors import OutputError
+from hdrstudio.core.frames import Frame
+
+_ELSEWHERE = "Choose another name or folder."
+
+
+class OutputExists(OutputError):
+    """Files are in the way; `force` would replace them."""
+
+    def __init__(self, existing: Sequence[Path]) -> None:
+        self.existing = tuple(existing)
+        others = ", ".join(path.name for path in existing[1:])
+        super().__init__(
+            f"it already exists, as well as {others}" if others else "it already exists",
+            file=existing[0],
+            remedy=f"Choose another name or folder, or replace {'them' if others else 'it'} "
+            "with --force.",
+        )
+
+
+def distinct_stems(frames: Sequence[Frame]) -> list[str]:
+    """Each frame's stem, numbered where an earlier one would be the same on some disk."""
+    stems = [
+        frame.path.stem if frame.path else re.sub(r'[\\/:*?"<>|\0]', "_", frame.name)
+        for frame in frames
+    ]
+    natural, used, result = set(map(_folded, stems)), set(), []
+    for stem in stems:
+        choice, number = stem, 1
+        while _folded(choice) in used or (number > 1 and _folded(choice) in natural):
+            number += 1
+            choice = f"{stem}_{number}"
+        used.add(_folded(choice))
+        result.append(choice)
+    return result
+
+
+def check_targets(targets: Iterable[Path], inputs: Iterable[Path | None], *, force: bool) -> None:
+    """Raise an `OutputError` unless all `targets` may be written. Changes nothing on the disk."""
+    originals = set()
+    for path in filter(None, inputs):
+        with suppress(OSError):  # an input that has vanished cannot be overwritten
+            originals.add(_identity(path))
+    existing, seen = [], set()
+    for target in targets:
+        place = _folded(os.path.realpath(target.parent)), _folded(target.name)
+        if place in seen:
+            raise OutputError("two outputs would have this name", file=target, remedy=_ELSEWHERE)
+        seen.add(place)
+        try:
+            _check_folder(target.parent)
+            # Resolved, because "new/../a.jpg" names a.jpg as soon as the folder has been made.
+            if _is_taken(Path(os.path.realpath(target.parent), target.name), originals):
+                existing.append(target)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise OutputError(
+                f"cannot be written ({cause})", file=target, remedy=_ELSEWHERE
+            ) from error
+    if existing and not force:
+        raise OutputExists(existing)
+
+
+@contextmanager
+def folder_made(folder: Path) -> Iterator[None]:
+    """Create `folder`, and take away whatever was created if the block fails."""
+    missing = [each for each in (folder, *folder.parents) if not each.exists()]
+    try:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise OutputError(
+                f"the folder cannot be created ({error.strerror})", file=folder, remedy=_ELSEWHERE
+            ) from error
+        yield
+    except BaseException:
+        for each in missing:
+            with suppress(OSError):
+                each.rmdir()
+        raise
+
+
+def _is_taken(target: Path, originals: set[object]) -> bool:
+    try:
+        mode = target.stat().st_mode
+    except FileNotFoundError:
+        return target.is_symlink()
+    if _identity(target) in originals:
+        raise OutputError(
+            "it is one of the input files, which are never overwritten",
+            file=target,
+            remedy=_ELSEWHERE,
+        )
+    if not stat.S_ISREG(mode):
+        what = "a folder" if stat.S_ISDIR(mode) else "not an ordinary file"
+        raise OutputError(f"it is {what}", file=target, remedy=_ELSEWHERE)
+    return True
+
+
+def _check_folder(folder: Path) -> None:
+    nearest = next((each for each in (folder, *folder.parents) if os.path.lexists(each)), folder)
+    if not nearest.is_dir():
+        raise OutputError("it is not a folder", file=nearest, remedy="Choose another folder.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise OutputError(
+            "the folder cannot be written to", file=nearest, remedy="Choose another folder."
+        )
+
+
+def _identity(path: Path) -> object:
+    """The same for all names of one file. Some network disks have no file numbers."""
+    status = path.stat()
+    return (status.st_dev, status.st_ino) if status.st_ino else _folded(os.path.realpath(path))
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFD", name).casefold()

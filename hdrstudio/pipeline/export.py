@@ -1,0 +1,151 @@
+"""Aligned frames and merged images to files. Codecs and kernels are imported when needed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from hdrstudio.core.align_result import Alignment
+from hdrstudio.core.atomic import written_together
+from hdrstudio.core.errors import InputError, OutputError
+from hdrstudio.core.export_options import Format, ImageOptions, TiffOptions, format_of
+from hdrstudio.core.frames import Bracket
+from hdrstudio.core.geometry import Rect
+from hdrstudio.core.progress import Progress, part, silent
+from hdrstudio.core.radiance import Radiance
+from hdrstudio.core.tone_options import ToneOptions
+from hdrstudio.export.targets import OutputExists, check_targets, distinct_stems, folder_made
+from hdrstudio.warping.crop import common_area
+
+if TYPE_CHECKING:
+    from hdrstudio.tonemap.mapping import ToneMap
+
+__all__ = ["OutputExists", "aligned_targets", "check_targets", "export_aligned", "export_merged"]
+
+_HARMLESS_SHARE = 0.98  # of the area: failed frames may shrink the crop this far
+_TIFF_DEFAULTS, _IMAGE_DEFAULTS, _TONE_DEFAULTS = TiffOptions(), ImageOptions(), ToneOptions()
+
+
+def aligned_targets(bracket: Bracket, alignment: Alignment | None, folder: Path) -> dict[int, Path]:
+    """The file of each frame that is not left out; of every frame, before there is an alignment."""
+    return {
+        index: folder / f"{stem}_aligned.tif"
+        for index, stem in enumerate(distinct_stems(bracket.frames))
+        if alignment is None or not alignment.frames[index].left_out
+    }
+
+
+def export_aligned(
+    bracket: Bracket,
+    alignment: Alignment,
+    folder: Path,
+    options: TiffOptions = _TIFF_DEFAULTS,
+    *,
+    force: bool = False,
+    progress: Progress = silent,
+) -> list[Path]:
+    """Write all of `aligned_targets`, or none."""
+    from hdrstudio.export.aligned import aligned_picture
+    from hdrstudio.export.tiff import write_tiff
+    from hdrstudio.warping.layer import WarpedLayer
+
+    targets = aligned_targets(bracket, alignment, folder)
+    paths, inputs = list(targets.values()), [frame.path for frame in bracket.frames]
+    area, covers_failed = Rect.covering(bracket.shape), False
+    if options.crop:
+        area, covers_failed = _crop(bracket, alignment)
+    with _safely(paths, inputs, folder, force) as drafts:
+        for done, (index, draft) in enumerate(zip(targets, drafts, strict=True)):
+            frame, placement = bracket.frames[index], alignment.frames[index]
+            fills_area = options.crop and (placement.usable or covers_failed)
+            picture = aligned_picture(
+                WarpedLayer(frame, placement.matrix, area),
+                options,
+                alpha=not fills_area or frame.opaque is not None,
+            )
+            step = part(progress, done / len(paths), (done + 1) / len(paths))
+            with _opened(draft) as stream:
+                write_tiff(stream, picture, options.compression, _naming(step, paths[done]))
+    return paths
+
+
+def export_merged(
+    radiance: Radiance,
+    path: Path,
+    options: ImageOptions = _IMAGE_DEFAULTS,
+    tone: ToneOptions | ToneMap = _TONE_DEFAULTS,
+    *,
+    inputs: Iterable[Path | None] = (),
+    force: bool = False,
+    progress: Progress = silent,
+) -> Path:
+    """Write the format that the suffix names. A `ToneMap` as `tone` is used as it is."""
+    from hdrstudio.export.linear import write_exr, write_float_tiff, write_hdr
+
+    kind, progress = format_of(path), _naming(progress, path)
+    _check_size(radiance, kind, path)
+    with (
+        _safely([path], list(inputs), path.parent, force) as (draft,),
+        _opened(draft) as stream,
+    ):
+        if kind == "exr":
+            write_exr(stream, radiance, options, progress)
+        elif kind == "hdr":
+            write_hdr(stream, radiance, progress)
+        elif kind == "tiff" and not options.tone_mapped_tiff:
+            write_float_tiff(stream, radiance, options, progress)
+        else:
+            from hdrstudio.pipeline.export_toned import write_toned
+
+            write_toned(stream, radiance, kind, options, tone, progress)
+        progress(1.0, "")
+    return path
+
+
+def _crop(bracket: Bracket, alignment: Alignment) -> tuple[Rect, bool]:
+    """The area to write, and whether the failed frames cover it too."""
+    written = [each for each in alignment.frames if not each.left_out]
+    trusted = common_area([each.matrix for each in written if each.usable], bracket.shape)
+    try:
+        shared = common_area([each.matrix for each in written], bracket.shape)
+    except InputError:
+        return trusted, False
+    harmless = shared.width * shared.height >= _HARMLESS_SHARE * trusted.width * trusted.height
+    return (shared, True) if harmless else (trusted, False)
+
+
+def _check_size(radiance: Radiance, kind: Format, path: Path) -> None:
+    from hdrstudio.export.screen import JPEG_LIMIT_PX
+
+    if kind == "jpeg" and max(radiance.pixels.shape) > JPEG_LIMIT_PX:
+        raise OutputError(
+            f"a JPEG cannot be more than {JPEG_LIMIT_PX} pixels along a side",
+            file=path,
+            remedy="Choose PNG or TIFF.",
+        )
+
+
+@contextmanager
+def _safely(
+    targets: Sequence[Path], inputs: Sequence[Path | None], folder: Path, force: bool
+) -> Iterator[list[Path]]:
+    check_targets(targets, inputs, force=force)
+    with folder_made(folder), written_together(targets) as drafts:
+        yield drafts
+        check_targets(targets, inputs, force=force)  # a file may have appeared meanwhile
+
+
+@contextmanager
+def _opened(draft: Path) -> Iterator[BinaryIO]:
+    try:
+        with draft.open("wb") as stream:
+            yield stream
+    except OSError as error:
+        error.filename = str(draft)  # a failed write does not say which file it was
+        raise
+
+
+def _naming(progress: Progress, target: Path) -> Progress:
+    return lambda fraction, _: progress(fraction, f"Writing {target.name}")

@@ -1,0 +1,61 @@
+"""Exposure fusion (Mertens, Kautz and Van Reeth 2007).
+
+The exposures are made from the radiance, so they are aligned, free of ghosts and as clean as the
+merge, and they span the scene whatever bracket was shot.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hdrstudio.core.arrays import F32, Array, Floats
+from hdrstudio.core.colour import linear_to_srgb, srgb_to_linear
+from hdrstudio.core.threads import parallel_map
+from hdrstudio.tonemap.curve import GREY, from_screen, to_screen
+from hdrstudio.tonemap.metering import Metering
+from hdrstudio.tonemap.pyramids import collapse, gaussian_pyramid, laplacian_pyramid
+from hdrstudio.tonemap.survey import stops_of
+
+_EXPOSURES = 7
+_WELL_EXPOSED_WIDTH = 0.2  # the paper's σ
+# Without these floors, noise would choose the exposure wherever the scene is flat or grey.
+_CONTRAST_FLOOR, _SATURATION_FLOOR = 0.02, 0.05
+_MOST_LIFT_STOPS = 3.0
+
+
+def fuse(pixels: Floats, stops: Array, metering: Metering, strength: float) -> Array:
+    """Linear `pixels`, whose brightness is `stops`, to stops above the screen's grey."""
+    darkest = min(metering.middle + 0.5 - metering.highlights - metering.key_stops, 0)
+    lightest = min(metering.middle - metering.shadows, _MOST_LIFT_STOPS)
+    gains = metering.exposure_stops + strength * np.linspace(darkest, lightest, _EXPOSURES)
+
+    def expose(gain: float) -> tuple[Array, Array]:
+        grey = linear_to_srgb(to_screen(GREY * np.exp2(stops + gain)))
+        colours = linear_to_srgb(to_screen(np.moveaxis(pixels, 2, 0).copy() * F32(2**gain)))
+        return grey, _quality(grey, colours)
+
+    greys, weights = zip(*parallel_map(expose, gains.tolist()), strict=True)
+    total = sum(weights)
+
+    def weighted(at: int) -> list[Array]:
+        pairs = zip(
+            laplacian_pyramid(greys[at]), gaussian_pyramid(weights[at] / total), strict=True
+        )
+        return [band * share for band, share in pairs]
+
+    pyramids = parallel_map(weighted, range(_EXPOSURES))
+    fused = collapse([np.sum(bands, axis=0) for bands in zip(*pyramids, strict=True)])
+    # Blending overshoots; no pixel may leave the range of its own exposures.
+    fused = np.clip(fused, greys[0], greys[-1])
+    mapped = stops_of(from_screen(srgb_to_linear(fused)))
+    return np.clip(mapped, stops + gains[0], stops + gains[-1])
+
+
+def _quality(grey: Array, colours: Array) -> Array:
+    """The paper's contrast × saturation × well-exposedness."""
+    around = np.pad(grey, 1, mode="edge")
+    neighbours = around[:-2, 1:-1] + around[2:, 1:-1] + around[1:-1, :-2] + around[1:-1, 2:]
+    contrast = np.abs(neighbours - 4 * grey) + _CONTRAST_FLOOR
+    saturation = colours.std(axis=0) + _SATURATION_FLOOR
+    exposed = np.exp(-((colours - 0.5) ** 2).sum(axis=0) / (2 * _WELL_EXPOSED_WIDTH**2))
+    return contrast * saturation * exposed

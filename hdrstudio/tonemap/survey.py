@@ -1,0 +1,50 @@
+"""The reduced copy that every analysis starts from, and brightness in stops."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hdrstudio.core.arrays import F32, Array, Floats
+from hdrstudio.core.colour import Primaries, rgb_to_xyz
+from hdrstudio.core.threads import over_bands
+from hdrstudio.tonemap.curve import GREY
+
+SURVEY_PX = 512  # along the longer side, whatever the image's size
+DARKEST = 1e-30  # stands in for zero under a logarithm
+
+
+def reduced(pixels: Floats) -> Floats:
+    """Means over equal areas, at most `SURVEY_PX` along either side."""
+    shrink = max(1.0, max(pixels.shape) / SURVEY_PX)
+    row_edges, column_edges = (
+        np.linspace(0, size, max(1, round(size / shrink)) + 1).round().astype(int)
+        for size in pixels.shape[:2]
+    )
+    widths = np.diff(column_edges).astype(F32)[:, None]
+
+    def reduce(first: int, last: int) -> Floats:
+        lines = [pixels[row_edges[at] : row_edges[at + 1]].mean(0) for at in range(first, last)]
+        return np.add.reduceat(np.stack(lines), column_edges[:-1], axis=1) / widths
+
+    return np.concatenate(over_bands(reduce, len(row_edges) - 1, 32))
+
+
+def luminance_weights(primaries: Primaries) -> Floats:
+    weights = np.abs(rgb_to_xyz(primaries)[1])  # imaginary primaries can weigh less than nothing
+    return (weights / weights.sum()).astype(F32)
+
+
+def luminance(pixels: Floats, primaries: Primaries) -> Floats:
+    red, green, blue = luminance_weights(primaries)
+    return pixels[..., 0] * red + pixels[..., 1] * green + pixels[..., 2] * blue
+
+
+def brightness(pixels: Floats, primaries: Primaries) -> Floats:
+    """Halfway from luminance to the largest channel, so that deep blue is not taken for shade."""
+    largest = np.maximum(np.maximum(pixels[..., 0], pixels[..., 1]), pixels[..., 2])
+    return F32(0.5) * (luminance(pixels, primaries) + largest)
+
+
+def stops_of(light: Array) -> Array:
+    """Stops above mid grey."""
+    return np.log2(np.maximum(light, DARKEST)) - F32(np.log2(GREY))
