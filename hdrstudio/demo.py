@@ -1,0 +1,12 @@
+"""The demo bracket: a rendered room, shot hand-held. `tools/demo_scene` makes it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+DEMO_FOLDER = Path(__file__).resolve().parent / "resources" / "demo"
+
+
+def demo_paths() -> list[Path]:
+    """The five frames, darkest first."""
+    return sorted(DEMO_FOLDER.glob("*.jpg"))
