@@ -1,0 +1,118 @@
+"""Files to a `Bracket`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from hdrstudio.core.errors import InputError
+from hdrstudio.core.frames import Bracket, Frame
+from hdrstudio.core.progress import Progress, counter, part, silent
+from hdrstudio.core.threads import parallel_map
+from hdrstudio.loading import limits
+from hdrstudio.loading.faults import reading
+from hdrstudio.loading.formats import reader_for
+from hdrstudio.loading.harmonise import harmonise
+from hdrstudio.loading.header import Source, open_source
+from hdrstudio.loading.orientation import upright
+from hdrstudio.loading.profiles import is_linear
+from hdrstudio.loading.records import Picture
+from hdrstudio.loading.turns import agree_on_orientation
+
+_MESSAGE = "Reading photographs"
+
+
+def load_bracket(paths: Sequence[Path], *, progress: Progress = silent) -> Bracket:
+    """Decode photographs, in the order given, into frames of one size, depth and colour space.
+
+    A file that is given twice is used once, so the bracket may be shorter than `paths`.
+    """
+    progress(0.0, _MESSAGE)
+    paths, notices = _without_repeats(paths)
+    limits.check_count(paths)
+    sources = [open_source(path) for path in paths]
+    if len(sources) < 2:
+        raise InputError(
+            "a bracket needs at least two different photographs",
+            file=paths[0] if paths else None,
+            remedy="Add the other exposures of the scene.",
+        )
+    shapes = [source.description.upright_shape for source in sources]
+    limits.check_sizes(paths, shapes, either_way_up=True)
+    limits.check_memory(sources)
+
+    frames, remarks = _decode_all(sources, part(progress, 0, 0.95))
+    frames, turned = agree_on_orientation(frames, [_recorded_orientation(s) for s in sources])
+    limits.check_sizes(paths, [frame.shape for frame in frames], either_way_up=False)
+    adjusted = harmonise(frames, counter(part(progress, 0.95, 1), len(frames), _MESSAGE))
+    return Bracket(tuple(frames), (*notices, *remarks, *turned, *adjusted))
+
+
+def _without_repeats(paths: Sequence[Path]) -> tuple[list[Path], list[str]]:
+    kept: dict[object, Path] = {}
+    notices = []
+    for path in paths:
+        with reading(path):
+            status = path.stat()
+            # Some network and card file systems number every file 0.
+            identity = (status.st_dev, status.st_ino or path.resolve(), status.st_size)
+        if identity in kept:
+            notices.append(f"{kept[identity].name} was given more than once, and is used once.")
+        kept.setdefault(identity, path)
+    return list(kept.values()), list(dict.fromkeys(notices))
+
+
+def _recorded_orientation(source: Source) -> int:
+    found = source.description
+    return found.tags.orientation if source.format == "HEIC" else found.orientation
+
+
+def _decode_all(sources: Sequence[Source], progress: Progress) -> tuple[list[Frame], list[str]]:
+    raws = [source for source in sources if source.format == "RAW"]
+    step = counter(progress, len(sources) + len(raws), _MESSAGE)
+    decoders: dict[Source, Callable[[], Picture]] = {
+        source: partial(reader_for(source.format).decode, source.path, source.description)
+        for source in sources
+    }
+    notices: list[str] = []
+    with ExitStack() as open_files:
+        if raws:
+            from hdrstudio.loading.raw_bracket import prepare_development
+
+            developers, notices = prepare_development(raws, open_files, step)
+            decoders |= developers
+
+        def load(source: Source) -> tuple[Frame, tuple[str, ...]]:
+            with reading(source.path):
+                picture = decoders[source]()
+                frame = _frame(source, picture)
+            step()
+            return frame, source.description.notices + picture.notices
+
+        loaded = parallel_map(load, sources)
+    if 0 < len(raws) < len(sources):
+        notices.append("RAW and developed files differ in tone; one kind alone merges better.")
+    notices += [f"{frame.name} {remark}." for frame, remarks in loaded for remark in remarks]
+    return [frame for frame, _ in loaded], notices
+
+
+def _frame(source: Source, picture: Picture) -> Frame:
+    found, opaque = source.description, picture.opaque
+    if opaque is not None and not opaque.any():
+        raise InputError(
+            "all of it is transparent",
+            file=source.path,
+            remedy="Save it without transparency, or leave it out.",
+        )
+    return Frame(
+        upright(picture.pixels, found.orientation),
+        source.path.name,
+        source.path,
+        found.tags.exposure,
+        linear=is_linear(picture.icc) if picture.icc else picture.pixels.dtype.kind == "f",
+        icc=picture.icc,
+        exif=found.tags.clean_block(),
+        opaque=None if opaque is None else upright(opaque, found.orientation),
+    )

@@ -1,0 +1,128 @@
+"""From what the user typed or dropped to a list of photographs."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from hdrstudio.core.errors import InputError
+from hdrstudio.loading.faults import unreadable
+from hdrstudio.loading.formats import START_BYTES, format_of
+
+RAW_SUFFIXES = frozenset(
+    ".3fr .arw .cr2 .cr3 .crw .dcr .dng .erf .fff .iiq .kdc .mef .mos .mrw .nef .nrw .orf .ori "
+    ".pef .raf .raw .rw2 .rwl .sr2 .srf .srw .x3f".split()
+)
+PHOTOGRAPH_SUFFIXES = RAW_SUFFIXES | frozenset(
+    ".avif .heic .heif .hif .jfif .jpe .jpeg .jpg .png .tif .tiff".split()
+)
+# Previews, backups and unfinished copies, which hold a picture but are not a photograph.
+_COMPANION_ENDINGS = (".thm", ".bak", ".tmp", ".part", ".partial", ".crdownload", "_original", "~")
+_ALIGNED_ENDING = "_aligned"
+_CARD_DEPTH = 2  # card/DCIM/100CANON
+
+
+def find_photographs(arguments: Sequence[str | Path]) -> list[Path]:
+    """Files as given; folders and wildcards replaced by their photographs, in natural order."""
+    return [path for argument in arguments for path in _expand(argument)]
+
+
+def _expand(argument: str | Path) -> list[Path]:
+    if argument == "":  # as a path, it would mean the current folder
+        raise InputError("a file name is empty", remedy="Name a photograph or a folder.")
+    path = Path(argument)
+    if not os.path.lexists(path):
+        path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises for an unknown user)
+    if not os.path.lexists(path) and re.search(r"[*?[]", str(path)):
+        return _matching(path)
+    try:
+        path.stat()
+        if not path.is_dir():
+            return [path]
+        found = _in_folder(path, _CARD_DEPTH)
+    except OSError as error:
+        raise unreadable(path, error) from error
+    if not found:
+        remedy = "Choose a folder of JPEG, PNG, TIFF, HEIC, AVIF or camera RAW files."
+        raise InputError("this folder holds no photographs", file=path, remedy=remedy)
+    return found
+
+
+def _matching(pattern: Path) -> list[Path]:
+    # The part that exists is taken literally: a folder may well be called "trip [2024]".
+    root = next((each for each in pattern.parents if os.path.lexists(each)), Path(pattern.anchor))
+    rest = str(pattern.relative_to(root))
+    for spelling in (rest, rest.replace("[", "[[]"), _in_either_case(rest)):
+        names = glob.glob(spelling, root_dir=root)  # noqa: PTH207 (Path's matches hidden files)
+        matches = sorted((root / name for name in names), key=_natural_key)
+        found = _photographs(matches) or [
+            path for folder in matches for path in _in_subfolder(folder, 0)
+        ]
+        if found:
+            return found
+    raise InputError("no photograph matches this", file=pattern, remedy="Check the name.")
+
+
+def _in_either_case(pattern: str) -> str:
+    literal = pattern.replace("[", "[[]")
+    return re.sub("[A-Za-z]", lambda letter: f"[{letter[0]}{letter[0].swapcase()}]", literal)
+
+
+def _in_folder(folder: Path, depth: int) -> list[Path]:
+    """Its own photographs or, if it has none, those of its subfolders."""
+    entries = sorted(folder.iterdir(), key=_natural_key)
+    found = _photographs(entries)
+    if found or depth == 0:
+        return found
+    return [path for entry in entries for path in _in_subfolder(entry, depth - 1)]
+
+
+def _in_subfolder(entry: Path, depth: int) -> list[Path]:
+    try:
+        return [] if entry.name.startswith((".", "$", "@")) else _in_folder(entry, depth)
+    except OSError:  # a file, or a card's protected system folder
+        return []
+
+
+def _photographs(entries: Iterable[Path]) -> list[Path]:
+    found = [path for path in entries if _is_photograph(path)]
+    shots = {_shot(path) for path in found}
+    raw_shots = {_shot(path) for path in found if path.suffix.lower() in RAW_SUFFIXES}
+    return [
+        path
+        for path in found
+        if (path.suffix.lower() in RAW_SUFFIXES or _shot(path) not in raw_shots)
+        and not (
+            _shot(path).endswith(_ALIGNED_ENDING)
+            and _shot(path).removesuffix(_ALIGNED_ENDING) in shots
+        )
+    ]
+
+
+def _shot(path: Path) -> str:
+    return str(path.parent / path.stem).casefold()
+
+
+def _is_photograph(path: Path) -> bool:
+    """A photograph's suffix is enough, so that a damaged one is reported instead of left out."""
+    name = path.name.lower()
+    if name.startswith(".") or name.endswith(_COMPANION_ENDINGS):
+        return False
+    try:
+        if path.suffix.lower() in PHOTOGRAPH_SUFFIXES:
+            return not path.is_dir()
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return format_of(file.read(START_BYTES)) is not None
+    except OSError:
+        return False
+
+
+def _natural_key(path: Path) -> tuple[list[str | int], str]:
+    """IMG_9 sorts before IMG_10, and "shot" before "shot 2"."""
+    pieces = re.split(r"(\d+)", _shot(path))
+    return [int(piece) if index % 2 else piece for index, piece in enumerate(pieces)], path.name

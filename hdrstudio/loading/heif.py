@@ -1,0 +1,76 @@
+"""HEIC and AVIF. libheif reads both containers; its decode-only build has no AV1 decoder."""
+
+from __future__ import annotations
+
+import io
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pi_heif
+
+from hdrstudio.loading import exif
+from hdrstudio.loading.channels import to_picture, widen
+from hdrstudio.loading.formats import START_BYTES, format_of
+from hdrstudio.loading.profiles import profile_of_codes
+from hdrstudio.loading.records import Description, Picture
+
+
+def describe(path: Path) -> Description:
+    data = path.read_bytes()
+    container = _open(data)
+    info, size, orientation = container.info, container.size, 1  # libheif turns HEIC upright
+    if _is_avif(data):
+        from PIL.AvifImagePlugin import AvifImageFile
+
+        # The container's rotation counts, not the EXIF tag. Pillow reports it in the tag's place.
+        with AvifImageFile(io.BytesIO(data)) as image:
+            size, orientation = image.size, exif.parse_block(image.info.get("exif")).orientation
+    icc: bytes | None = info.get("icc_profile") or None
+    notices: tuple[str, ...] = ()
+    if codes := info.get("nclx_profile"):
+        icc, notices = profile_of_codes(codes["color_primaries"], codes["transfer_characteristics"])
+    depth = 1 if info["bit_depth"] <= 8 else 2
+    tags = exif.parse_block(info["exif"])
+    return Description((size[1], size[0]), depth, tags, orientation, icc, notices)
+
+
+def decode(path: Path, description: Description) -> Picture:
+    data = path.read_bytes()
+    container = _open(data)
+    if not _is_avif(data):
+        return _picture(container[container.primary_index], description)
+    import imagecodecs
+
+    samples = widen(imagecodecs.avif_decode(data, 0), container.info["bit_depth"])
+    return to_picture(samples, "auto", description.icc)
+
+
+def preview(path: Path, description: Description, longest_px: int) -> Picture:
+    # pi-heif decodes only top-level images, and a thumbnail becomes one when its link is renamed.
+    with suppress(ValueError, EOFError, RuntimeError, SyntaxError):
+        data = path.read_bytes()
+        sizes = [size for size in _open(data).info["thumbnails"] if size >= longest_px]
+        for image in _open(data.replace(b"thmb", b"none", 1)) if sizes else ():
+            upright = (image.size[0] > image.size[1]) == (
+                description.stored_shape[1] > description.stored_shape[0]
+            )
+            if max(image.size) == min(sizes) and upright:
+                return _picture(image, description)
+    return decode(path, description)
+
+
+def _picture(image: Any, description: Description) -> Picture:
+    samples = np.asarray(image)[:, : image.size[0]]
+    samples = widen(samples, image.info["bit_depth"])
+    return to_picture(samples, "auto", description.icc, premultiplied=image.premultiplied_alpha)
+
+
+def _open(data: bytes) -> Any:
+    # pi-heif's own widening only shifts, which leaves clipped values short of full scale.
+    return pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+
+
+def _is_avif(data: bytes) -> bool:
+    return format_of(data[:START_BYTES]) == "AVIF"

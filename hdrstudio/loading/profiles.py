@@ -1,0 +1,97 @@
+"""What an embedded colour profile means."""
+
+from __future__ import annotations
+
+import enum
+from functools import lru_cache
+
+import numpy as np
+
+from hdrstudio.core import colour, icc
+from hdrstudio.core.arrays import Array, Floats
+
+CURVE_POINTS = 65536
+_RELATIVE_COLORIMETRIC = 1
+_BLACK_POINT_COMPENSATION = 0x2000
+
+# ITU-T H.273 codes, as HEIC, AVIF and PNG give them.
+_CODED_PRIMARIES = {9: colour.REC2020, 12: colour.DISPLAY_P3}
+_LINEAR_TRANSFER = 8
+_HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
+
+
+class ProfileKind(enum.Enum):
+    UNUSABLE = enum.auto()
+    MATRIX = enum.auto()  # RGB by primaries and a curve, which is all that later stages know
+    TABLE = enum.auto()  # RGB by look-up table
+    GREY = enum.auto()
+    CMYK = enum.auto()
+
+
+_SPACES = {
+    b"RGB ": ("rgb", 3, ProfileKind.TABLE),
+    b"GRAY": ("gray", 1, ProfileKind.GREY),
+    b"CMYK": ("cmyk", 4, ProfileKind.CMYK),
+}
+
+
+def profile_of_codes(primaries: int, transfer: int) -> tuple[bytes | None, tuple[str, ...]]:
+    """The ICC profile for a pair of H.273 codes, and a notice if it can only approximate them."""
+    space = _CODED_PRIMARIES.get(primaries, colour.SRGB)
+    if transfer == _LINEAR_TRANSFER:
+        return colour.linear_profile(space), ()
+    profile = None if space == colour.SRGB else colour.display_profile(space)
+    if curve := _HDR_TRANSFERS.get(transfer):
+        return profile, (f"has the {curve} curve, so it looks flat until it is merged",)
+    return profile, ()
+
+
+@lru_cache(maxsize=16)
+def kind_of(profile: bytes | None) -> ProfileKind:
+    if not profile or profile[16:20] not in _SPACES:
+        return ProfileKind.UNUSABLE
+    _, channels, kind = _SPACES[profile[16:20]]
+    try:
+        through_littlecms(np.zeros((1, 1, channels), np.uint8), profile, None)
+    except (RuntimeError, ValueError):
+        return ProfileKind.UNUSABLE
+    return ProfileKind.MATRIX if icc.read_colorants(profile) else kind
+
+
+def through_littlecms(samples: Array, source: bytes, target: bytes | None) -> Array:
+    """(rows, columns, channels) samples as RGB of the same type; no `target` means sRGB."""
+    import imagecodecs
+
+    space, channels, _ = _SPACES[source[16:20]]
+    return imagecodecs.cms_transform(
+        np.ascontiguousarray(samples[..., 0] if channels == 1 else samples),
+        source,
+        target or colour.display_profile(colour.SRGB),
+        colorspace=space,
+        outcolorspace="rgb",
+        intent=_RELATIVE_COLORIMETRIC,
+        flags=_BLACK_POINT_COMPENSATION if space == "cmyk" else 0,
+    )
+
+
+@lru_cache(maxsize=16)
+def tone_curve(profile: bytes | None, points: int = CURVE_POINTS) -> Floats:
+    """The light that evenly spaced levels of grey stand for, from black to white."""
+    levels = np.linspace(0, 1, points, dtype=np.float32)
+    if profile is None:
+        return colour.srgb_to_linear(levels)
+    linear = colour.linear_profile(colour.primaries_of(profile))
+    light = through_littlecms(levels[None, :, None].repeat(3, axis=2), profile, linear)[0, :, 1]
+    return np.maximum.accumulate(np.nan_to_num(light).clip(0, 1))
+
+
+def is_linear(profile: bytes | None) -> bool:
+    return np.allclose(tone_curve(profile, 9), np.linspace(0, 1, 9), atol=0.004)
+
+
+def same_space(first: bytes | None, second: bytes | None) -> bool:
+    """Whether two profiles differ in name only, as the many sRGB profiles do."""
+    return first == second or (
+        colour.primaries_of(first) == colour.primaries_of(second)
+        and np.allclose(tone_curve(first, 33), tone_curve(second, 33), atol=0.001)
+    )

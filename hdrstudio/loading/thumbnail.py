@@ -1,0 +1,35 @@
+"""Small pictures for browsing and for comparing scenes."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from hdrstudio.core.arrays import Bytes
+from hdrstudio.core.colour import SRGB, linear_profile
+from hdrstudio.loading.faults import reading
+from hdrstudio.loading.formats import reader_for
+from hdrstudio.loading.harmonise import convert
+from hdrstudio.loading.header import open_source
+from hdrstudio.loading.orientation import upright
+
+_OVERSAMPLING = 4  # this many samples along each side of a thumbnail's pixel hide aliasing
+
+
+def read_thumbnail(path: Path, longest_px: int) -> Bytes:
+    """Upright (rows, columns, 3) sRGB with `longest_px` on its longer side; never enlarged."""
+    source = open_source(path)
+    with reading(path):
+        picture = reader_for(source.format).preview(path, source.description, longest_px)
+        rows, columns = picture.pixels.shape[:2]
+        stride = max(1, max(rows, columns) // (_OVERSAMPLING * longest_px))
+        pixels = picture.pixels[::stride, ::stride]
+        profile = picture.icc or (linear_profile(SRGB) if pixels.dtype.kind == "f" else None)
+        if profile or pixels.dtype != np.uint8:
+            pixels = convert(pixels, profile, None, np.dtype(np.uint8))
+    scale = min(1.0, longest_px / max(rows, columns))
+    size = max(1, round(columns * scale)), max(1, round(rows * scale))
+    small = Image.fromarray(pixels).resize(size, Image.Resampling.HAMMING)
+    return upright(np.array(small), source.description.orientation)
