@@ -1,10 +1,31 @@
-"""Where things moved."""
+"""Finding what moved, and barring the frames that show it somewhere else than the reference does.
+
+Frames are compared with a guide, outwards from the reference. The guide starts as the reference;
+where that is clipped or too dark to judge by, the nearest frame that agrees with it takes over.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hdrstudio.core.arrays import Floats
+import numpy as np
+
+from hdrstudio.core.arrays import F32, Flags, Floats
+from hdrstudio.core.layers import Layer
+from hdrstudio.core.progress import Progress, counter
+from hdrstudio.core.threads import parallel_map
+from hdrstudio.merging.cells import blurred, feather_cells, grid_of, grown, reduced, shrunk
+from hdrstudio.merging.combine import RIM_FROM, STAND_IN_SHARE
+from hdrstudio.merging.decoding import Decoding
+
+_TOLERANCE_STOPS = (0.8, 0.08)  # at strengths 0 and 1
+_NOISE_MULTIPLES = (6.0, 2.0)  # of the median disagreement, likewise
+_MOST_NOISE_STOPS = 0.15
+_SHADOW_MULTIPLE = 4  # of the noise at black; differences below it mean nothing
+_WEAK_CHANNEL = 0.08  # of the strongest; cameras distort the weak channel of a vivid colour
+_EDGE_SLACK = 0.25  # cells, by which edges may be out of register
+_CLIPPED_SLACK = 0.75  # the curve is least sure at white
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,3 +34,104 @@ class GhostMap:
 
     amount: Floats  # (rows, columns) of cells: 0 where all frames merge, 1 where some are barred
     cell_px: int  # the side of a cell, in pixels of the merged picture
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    """What a frame knows of each cell, at the reference's exposure."""
+
+    light: Floats  # (3, rows, columns); a lower bound where it is clipped, 0 where absent
+    shadow: Floats  # the light that is lost in noise
+    bounded: Flags  # neither clipped nor absent
+
+    def replaced(self, other: _View, where: Flags) -> _View:
+        return _View(
+            np.where(where, other.light, self.light),
+            np.where(where, other.shadow, self.shadow),
+            np.where(where, other.bounded, self.bounded),
+        )
+
+
+def find_ghosts(
+    layers: Sequence[Layer],
+    decoding: Decoding,
+    order: Sequence[int],
+    reference: int,
+    strength: float,
+    progress: Progress,
+) -> tuple[Floats, GhostMap]:
+    """The share of its weight that each frame keeps in each cell, and a map of it to show."""
+    grid, cell_px = grid_of(layers[0].shape)
+    shares = np.ones((len(layers), *grid), np.float32)
+    count = counter(progress, len(layers), "Looking for movement")
+
+    def view_of(index: int) -> _View:
+        cells = reduced(layers[index], index, decoding)
+        count()
+        gain, bounded = decoding.gains[index], cells[3] < RIM_FROM
+        known = np.where(bounded, gain, gain * F32(_CLIPPED_SLACK) * np.isfinite(cells[3]))
+        shadow = _SHADOW_MULTIPLE * np.sqrt(decoding.noise[index, 0]) * gain
+        light = np.fmax(cells[:3], 0).clip(max=1e15) * known
+        return _View(light, np.full(grid, shadow, np.float32), bounded)
+
+    start, place = view_of(reference), order.index(reference)
+
+    def follow(darker: bool) -> Floats:
+        guide, amount = start, np.zeros(grid, np.float32)
+        for index in order[:place][::-1] if darker else order[place + 1 :]:
+            view = view_of(index)
+            moved = _moved(_disagreement(view, guide, strength))
+            barred = _feathered(moved)
+            amount = np.maximum(amount, barred)
+            if darker:
+                # Round the movement it still fills in highlights, or they would get a grey halo.
+                wrong = grown(moved, 1)
+                shares[index] = np.maximum(1 - barred, F32(STAND_IN_SHARE)) * ~wrong
+                better = ~guide.bounded & ~wrong & (view.bounded | (view.light[1] > guide.light[1]))
+            else:
+                # A brighter frame outweighs the reference many times, so it must fade faster.
+                shares[index] = np.square(np.square(1 - barred))
+                better = view.bounded & (barred < 1) & (guide.light.max(axis=0) < 8 * guide.shadow)
+            guide = guide.replaced(view, better)
+        return amount
+
+    return shares, GhostMap(np.maximum(*parallel_map(follow, [True, False])), cell_px)
+
+
+def _disagreement(view: _View, guide: _View, strength: float) -> Floats:
+    """In multiples of what noise and imperfect calibration explain."""
+    shadow = np.maximum(view.shadow, guide.shadow)
+    level = np.minimum(view.light.max(axis=0), guide.light.max(axis=0))
+    floor = shadow + F32(_WEAK_CHANNEL) * level
+    seen, expected = view.light + floor, guide.light + floor
+    least = expected - F32(_EDGE_SLACK) * (guide.light - shrunk(guide.light, 1))
+    most = expected + F32(_EDGE_SLACK) * (grown(guide.light, 1) - guide.light)
+    too_dark = np.where(view.bounded, (least / seen).max(axis=0), 1)
+    too_bright = np.where(guide.bounded, (seen / most).max(axis=0), 1)
+    stops = np.log2(np.maximum(too_dark, too_bright).clip(1))
+
+    # Noise depends on the tone and on the camera, so it is measured: most cells did not move.
+    tones = np.log2(1 + level / shadow).astype(np.intp).clip(max=11)
+    both = (view.bounded & guide.bounded)[::3, ::3]
+    tried, errors = tones[::3, ::3][both], stops[::3, ::3][both]
+    noise = np.zeros(12, np.float32)
+    for tone in np.flatnonzero(np.bincount(tried) >= 50):
+        noise[tone] = min(np.median(errors[tried == tone]), _MOST_NOISE_STOPS)
+    tolerance, multiple = (a * (b / a) ** strength for a, b in (_TOLERANCE_STOPS, _NOISE_MULTIPLES))
+    return stops / (tolerance + multiple * noise)[tones]
+
+
+def _moved(disagreement: Floats) -> Flags:
+    """Clear disagreement, with the fainter disagreement that touches it."""
+    clear, faint = disagreement > 1, disagreement > 0.5
+    moved = (disagreement > 2) | (clear & (blurred(clear, 1) > 0.4))
+    for _ in range(2 * feather_cells(moved.shape)):
+        moved = grown(moved, 1) & faint
+    return moved
+
+
+def _feathered(moved: Flags) -> Floats:
+    """1 over the movement and its gaps, where a thing happens to match what is behind it."""
+    radius = feather_cells(moved.shape)
+    whole = shrunk(grown(moved, 4 * radius + 1), 2 * radius)
+    return blurred(blurred(whole, radius), radius)

@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrstudio.core.align_result import Alignment
-from hdrstudio.core.arrays import full_scale
-from hdrstudio.core.frames import Bracket
+from hdrstudio.core.align_result import Alignment, Status
+from hdrstudio.core.colour import primaries_of
+from hdrstudio.core.errors import InputError
+from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.merge_options import MergeOptions
 from hdrstudio.core.progress import Progress, silent
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.merging.calibration import Calibration, Exposures
 from hdrstudio.merging.ghosts import GhostMap
-from hdrstudio.merging.response import LINEAR_RESPONSE, SRGB_RESPONSE, Response
+from hdrstudio.merging.response import MID_GREY_LEVEL, Response
+from hdrstudio.merging.stack import merge_layers
 from hdrstudio.warping.crop import common_area
 from hdrstudio.warping.layer import WarpedLayer
 
@@ -50,32 +52,68 @@ def merge_bracket(
     calibration: Calibration | None = None,
     progress: Progress = silent,
 ) -> Merged:
-    count = len(bracket)
-    reference = alignment.reference if alignment else bracket.darkest_first[count // 2]
-    matrices = alignment.matrices if alignment else [np.eye(3)] * count
-    used = [i for i in bracket.darkest_first if not alignment or alignment.frames[i].usable]
-    area = Rect.covering(bracket.shape)
-    if crop:
-        area = common_area([matrices[i] for i in used], bracket.shape)
-    response = LINEAR_RESPONSE if bracket.frames[0].linear else SRGB_RESPONSE
-    known = bracket.recorded_exposures or [f.brightness**2.2 + 1e-6 for f in bracket.frames]
-    times = [options.shutters_s.get(i, known[i]) for i in range(count)]
-    total = np.zeros((*area.shape, 3), np.float32)
-    weights = np.full_like(total, 1e-20)
-    for i in used:
-        progress(used.index(i) / len(used), "Merging")
-        band = WarpedLayer(bracket.frames[i], matrices[i], area).rows(0, area.height)
-        levels = band.pixels / np.float32(full_scale(band.pixels))
-        weight = (0.97 - levels.max(axis=2, keepdims=True)).clip(1e-6 * (i == used[0]), 0.2)
-        weight *= times[i] / times[reference]
-        if band.covered is not None:
-            weight *= band.covered[..., None]
-        total += weight * response.light(levels, 1) * (times[reference] / times[i])
-        weights += weight
-    absolute = bracket.recorded_exposures is not None
-    relative = tuple(times[i] if i in used else None for i in range(count))
-    exposures = Exposures(relative, (not absolute,) * count, absolute)
-    radiance = Radiance(total / weights, exif=bracket.frames[reference].exif)
-    return Merged(
-        radiance, area, reference, Calibration(response, exposures, times[reference]), None, ()
+    """Merge the usable frames; with no `alignment`, all of them where they lie.
+
+    Without `crop` the result has the reference's size, and each pixel comes from the frames that
+    cover it. An earlier result's `calibration` gives this one the same curve and the same scale.
+    """
+    _check_indices(options, len(bracket))
+    if alignment is None:
+        reference = min(range(len(bracket)), key=lambda i: _badness(bracket.frames[i]))
+        matrices, notices = dict.fromkeys(range(len(bracket)), np.eye(3)), []
+    else:
+        reference = alignment.reference
+        used, notices = _frames_to_use(bracket, alignment, include_failed)
+        matrices = {index: alignment.frames[index].matrix for index in used}
+    for index in sorted({mark.frame for mark in options.sources if mark.frame is not None}):
+        if index not in matrices:
+            notices.append(
+                f"{bracket.frames[index].name} is left out, so the areas painted for it were "
+                "merged as usual."
+            )
+    shape = bracket.shape
+    area = common_area(list(matrices.values()), shape) if crop else Rect.covering(shape)
+    merged = merge_layers(
+        {i: WarpedLayer(bracket.frames[i], matrix, area) for i, matrix in matrices.items()},
+        options,
+        frame_count=len(bracket),
+        reference=reference,
+        area=area,
+        earlier=calibration,
+        progress=progress,
     )
+    found, frame = merged.calibration, bracket.frames[reference]
+    unit_exposure = found.unit_exposure if found.exposures.absolute else None
+    radiance = Radiance(merged.pixels, primaries_of(frame.icc), unit_exposure, frame.exif)
+    return Merged(radiance, area, reference, found, merged.ghosts, (*notices, *merged.notices))
+
+
+def _badness(frame: Frame) -> float:
+    return abs(frame.brightness - MID_GREY_LEVEL)
+
+
+def _check_indices(options: MergeOptions, count: int) -> None:
+    for index in [*options.shutters_s, *(mark.frame for mark in options.sources)]:
+        if index is not None and not 0 <= index < count:
+            raise InputError(
+                f"a shutter time or a painted area is for frame {index + 1} of {count}",
+                remedy="Give them only for the frames of this bracket.",
+            )
+
+
+def _frames_to_use(
+    bracket: Bracket, alignment: Alignment, include_failed: bool
+) -> tuple[list[int], list[str]]:
+    used, notices = [], []
+    for index, (frame, placed) in enumerate(zip(bracket.frames, alignment.frames, strict=True)):
+        failed = placed.verdict.status is Status.FAILED and not placed.left_out
+        if placed.usable or index == alignment.reference or (failed and include_failed):
+            used.append(index)
+        elif failed:
+            notices.append(f"{frame.name} could not be aligned and was left out of the merge.")
+    if len(used) == 1:
+        notices.append(
+            f"Only {bracket.frames[used[0]].name} could be used, so the result has the range of "
+            "a single exposure."
+        )
+    return used, notices

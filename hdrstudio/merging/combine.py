@@ -1,0 +1,169 @@
+"""The weighted mean of the frames, a band of rows at a time.
+
+A value's weight is the inverse of its variance, which gives the least noise. Three things lower it:
+
+- It fades to nothing as the pixel's highest channel nears white. All three channels fade together,
+  because a camera distorts the other two once one clips.
+- Beside a clipped pixel the variance is large: resampling, demosaicing and chroma subsampling have
+  blended the two, which would draw a dark or coloured rim round every light.
+- Deghosting and painting bar a frame from an area.
+
+The first two apply only as far as a darker frame can stand in, so that what clips in every frame
+keeps the value of the darkest.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats
+from hdrstudio.core.jit import inline, kernel
+from hdrstudio.core.layers import Layer
+from hdrstudio.core.progress import Progress, counter
+from hdrstudio.core.threads import over_bands
+from hdrstudio.merging.decoding import Decoding
+
+STAND_IN_SHARE = 1e-3  # of its weight, at which a frame still fully replaces clipped pixels
+FADE_FROM, RIM_FROM, CLIPPED_FROM = 0.80, 0.94, 0.98  # as shares of white
+RIM_ERROR = 0.25  # of the light that clips
+_BAND_ROWS = 48
+_BRIGHTEST = 1e15  # for float frames; with any gain it stays finite
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """How much of its weight each frame keeps, on a grid of square cells."""
+
+    cells: Floats  # (frames, rows, columns)
+    cell_px: int
+
+
+def combine(
+    layers: Sequence[Layer],
+    decoding: Decoding,
+    order: Sequence[int],
+    shares: Shares | None,
+    scale: float,
+    progress: Progress,
+) -> Floats:
+    """Light at the reference's exposure, times `scale`. `order` lists the frames darkest first."""
+    rows, columns = layers[0].shape
+    out = np.empty((rows, columns, 3), np.float32)
+    shares = shares or Shares(np.empty((0, 0, 0), np.float32), 1)
+    count = counter(progress, -(-rows // _BAND_ROWS), "Merging")
+
+    def merge_band(top: int, bottom: int) -> None:
+        above, below = max(top - 1, 0), min(bottom + 1, rows)
+        pixels = np.empty((len(layers), below - above, columns, 3), layers[0].frame.pixels.dtype)
+        covered = np.empty(pixels.shape[:3], bool)
+        for index, layer in enumerate(layers):
+            band = layer.rows(above, below)
+            pixels[index] = band.pixels
+            covered[index] = True if band.covered is None else band.covered
+        _combine_rows(
+            pixels, covered, np.array(order), decoding.tables, decoding.noise, decoding.gains,
+            F32(decoding.white), F32(1 / decoding.full_scale), shares.cells, shares.cell_px,
+            top, F32(scale), out[top:bottom],
+        )  # fmt: skip
+        count()
+
+    over_bands(merge_band, rows, _BAND_ROWS)
+    return out
+
+
+@inline
+def _ramp(value: F32, start: float, end: float) -> F32:
+    return min(max((value - F32(start)) * F32(1 / (end - start)), F32(0)), F32(1))
+
+
+@inline
+def _find_peaks(above: Array, row: Array, below: Array, own: Floats, column: Floats) -> None:
+    """The highest channel of each pixel, and of its column of three (padded at both ends)."""
+    for x in range(U64(len(own))):
+        r, g, b = U64(3) * x, U64(3) * x + U64(1), U64(3) * x + U64(2)
+        peak = max(row[r], max(row[g], row[b]))
+        over, under = max(above[r], max(above[g], above[b])), max(below[r], max(below[g], below[b]))
+        own[x] = peak
+        column[x + U64(1)] = max(peak, max(over, under))
+
+
+@inline
+def _spread_shares(cells: Floats, cell_px: int, y: int, line: Floats, share: Floats) -> None:
+    """One row of pixels, interpolated between the centres of the cells."""
+    place = min(max((y + 0.5) / cell_px - 0.5, 0.0), cells.shape[0] - 1.0)
+    upper, lower = cells[int(place)], cells[min(int(place) + 1, cells.shape[0] - 1)]
+    t = F32(place - int(place))
+    for i in range(U64(len(upper))):
+        line[i + U64(1)] = upper[i] + t * (lower[i] - upper[i])
+    line[0], line[len(upper) + 1] = line[1], line[len(upper)]
+    step = F32(1 / cell_px)
+    for x in range(U64(len(share))):
+        at = (F32(x) + F32(0.5)) * step + F32(0.5)
+        left = np.uint32(at)
+        share[x] = line[left] + (at - F32(left)) * (line[left + U64(1)] - line[left])
+
+
+@kernel
+def _combine_rows(
+    pixels: Array, covered: Flags, order: Array, tables: Floats, noise: Floats, gains: Floats,
+    white: F32, per_code: F32, cells: Floats, cell_px: int, top: int, scale: F32, out: Floats,
+) -> None:  # fmt: skip
+    """`pixels` holds every frame's rows of `out`, and one more on each side where there is one."""
+    frames, rows, width = covered.shape
+    flat = pixels.reshape(frames, rows, 3 * width)
+    count = U64(width)
+    sums, weights = np.empty((3, width), F32), np.empty((3, width), F32)
+    light, variance = np.empty(width, F32), np.empty(width, F32)
+    own, column = np.empty(width, F32), np.zeros(width + 2, F32)
+    share, line = np.ones(width, F32), np.empty(cells.shape[2] + 2, F32)
+    trust, rim, stood_in = np.empty(width, F32), np.empty(width, F32), np.empty(width, F32)
+    per_white = F32(1) / white
+    for v in range(out.shape[0]):
+        y = v + min(top, 1)
+        sums[:], weights[:], stood_in[:] = 0, 0, 0
+        for f in order:
+            row, present, gain = flat[f, y], covered[f, y], gains[f]
+            _find_peaks(flat[f, max(y - 1, 0)], row, flat[f, min(y + 1, rows - 1)], own, column)
+            if len(cells):
+                _spread_shares(cells[f], cell_px, top + v, line, share)
+            white_light = (
+                tables[f, 1, -1, 0] if tables.shape[2] else min(white * per_code, F32(1e6))
+            )
+            rim_error, per_variance = F32(RIM_ERROR) * white_light, F32(1) / (gain * gain)
+            for x in range(count):
+                kept = share[x] * F32(present[x])
+                near = max(column[x], max(column[x + U64(1)], column[x + U64(2)]))
+                fade = F32(1) - _ramp(own[x] * per_white, FADE_FROM, CLIPPED_FROM)
+                error = rim_error * stood_in[x] * _ramp(near * per_white, RIM_FROM, CLIPPED_FROM)
+                trust[x] = kept * max(fade * fade, F32(1) - stood_in[x]) * per_variance
+                rim[x] = error * error
+                stood_in[x] = max(stood_in[x], min(kept * F32(1.001 / STAND_IN_SHARE), F32(1)))
+            for c in range(U64(3)):
+                if tables.shape[2]:
+                    table = tables[f, c]
+                    for x in range(count):
+                        code = U64(row[U64(3) * x + c])
+                        light[x], variance[x] = table[code, 0], table[code, 1]
+                else:
+                    at_black, per_light, ceiling = (
+                        noise[f, 0],
+                        noise[f, 1],
+                        min(white, F32(_BRIGHTEST)),
+                    )
+                    for x in range(count):
+                        value = F32(row[U64(3) * x + c])
+                        value = min(value, ceiling) * per_code if value > F32(-1) else F32(0)
+                        light[x], variance[x] = value, at_black + per_light * max(value, F32(0))
+                total, weighed = sums[c], weights[c]
+                for x in range(count):
+                    weight = trust[x] / (variance[x] + rim[x])
+                    total[x] += weight * gain * light[x]
+                    weighed[x] += weight
+        target = out[v].reshape(-1)
+        for x in range(count):
+            for channel in range(3):
+                mean = sums[channel, x] / weights[channel, x] * scale
+                target[U64(3) * x + U64(channel)] = min(mean, F32(1e37)) if mean > 0 else F32(0)

@@ -1,0 +1,58 @@
+"""From each frame's pixel values to light, and to the noise in that light."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrstudio.core.arrays import Array, Floats, full_scale
+from hdrstudio.core.frames import Frame
+from hdrstudio.merging.response import LEVELS
+
+# A typical camera, where 1 is about the light that clips. Only the proportions matter.
+_SHOT_VARIANCE = 1e-4  # per unit of light
+_READ_NOISE_LINEAR = 3e-4
+_READ_NOISE_CODED = 1e-3  # with the errors of crushed and denoised shadows
+_LEVEL_NOISE = 0.6  # in 8-bit levels: rounding, compression, and the error of the curve
+_WIDEST_STOPS = 40  # from the reference; keeps squared gains within a float
+
+
+@dataclass(frozen=True, eq=False)
+class Decoding:
+    """Indexed by frame. Light is in the frame's own units until it is multiplied by its gain."""
+
+    tables: Floats  # (frames, 3, codes, 2): light and its variance; no codes if frames are linear
+    noise: Floats  # (frames, 2): variance at black, and variance per unit of light
+    gains: Floats  # to the reference's exposure
+    white: float  # the pixel value that means clipped; infinite if none does
+    full_scale: float
+
+
+def decoding_of(
+    frames: Sequence[Frame], curves: Array | None, stops: Array, white: float
+) -> Decoding:
+    """`curves` are (frames, 3, 256), or None for linear pixels; `stops` count from the reference."""
+    isos = np.array([frame.exposure.iso or np.nan for frame in frames])
+    amplified = (
+        (isos / isos.min()).clip(max=1024) if np.isfinite(isos).all() else np.ones(len(isos))
+    )
+    coded = curves is not None or frames[0].pixels.itemsize == 1
+    read = _READ_NOISE_CODED if coded else _READ_NOISE_LINEAR
+    noise = np.stack([read**2 * amplified, _SHOT_VARIANCE * amplified], axis=1)
+    scale = full_scale(frames[0].pixels)
+    tables = np.empty((len(frames), 3, 0 if curves is None else int(scale) + 1, 2), np.float32)
+    if curves is not None:
+        levels = np.linspace(0, 1, tables.shape[2]).clip(max=white)
+        for frame, channel in np.ndindex(len(frames), 3):
+            curve = curves[frame, channel]
+            # Where the curve is flat, under black or over white, a level says least, not most.
+            slope = np.maximum.accumulate(np.diff(curve))[np.arange(4, 260).clip(max=254)]
+            variance = noise[frame, 0] + noise[frame, 1] * curve + (_LEVEL_NOISE * slope) ** 2
+            tables[frame, channel, :, 0] = np.interp(levels, LEVELS, curve)
+            tables[frame, channel, :, 1] = np.interp(levels, LEVELS, variance)
+    gains = 2.0 ** -stops.clip(-_WIDEST_STOPS, _WIDEST_STOPS)
+    return Decoding(
+        tables, noise.astype(np.float32), gains.astype(np.float32), white * scale, scale
+    )

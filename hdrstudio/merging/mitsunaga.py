@@ -1,0 +1,64 @@
+"""Response recovery after Mitsunaga and Nayar (1999): a polynomial, and refined exposure ratios."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from hdrstudio.core.arrays import Array
+from hdrstudio.merging.fitting import Belief, Fit, fit_exposures, normal_equations
+from hdrstudio.merging.matches import Matches, robust_weights
+from hdrstudio.merging.response import LEVELS
+
+_ORDERS = range(1, 11)
+_ROUNDS = 8
+_SETTLED_STOPS = 1e-3
+_WORTH_AN_ORDER = 1.15  # a higher order must cut the error by this factor
+_NOISE = 0.25  # misfits below this share of the expected error are no reason for a higher order
+
+
+def fit_mitsunaga(matches: Matches, belief: Belief) -> Fit | None:
+    """The lowest order that fits about as well as any; None if no order gives a rising curve."""
+    fits = [fit for order in _ORDERS if (fit := _fit_order(matches, belief, order))]
+    errors = [
+        _NOISE + np.minimum(np.abs(fit.misfit_stops(matches)) / matches.error_stops, 20).mean()
+        for fit in fits
+    ]
+    good = (fit for fit, e in zip(fits, errors, strict=True) if e <= _WORTH_AN_ORDER * min(errors))
+    return next(good, None)
+
+
+def _fit_order(matches: Matches, belief: Belief, order: int) -> Fit | None:
+    low, high = _basis(matches.low, order), _basis(matches.high, order)
+    stops, weights, light = belief.stops, 1 / matches.error_stops, matches.high**2.2
+    for round_number in range(_ROUNDS):
+        # The paper's f(low) − R·f(high) = 0, divided by the last f so that shadows count too.
+        ratios = 2 ** (stops[matches.brighter] - stops[matches.darker])
+        rows = (low * ratios[:, None] - high) / light[:, None]
+        normal, _ = normal_equations(rows, light, weights)
+        # The scale is fixed where the data are: f(1) = 1 would let f collapse below a sparse top.
+        scale = (high * (weights**2 / light)[:, None]).sum(axis=0)
+        ridge = 1e-13 * np.trace(normal) * np.eye(order) + 1e-12 * np.eye(order)
+        terms = np.linalg.solve(normal + ridge, scale)
+        terms *= (weights**2).sum() / (scale @ terms)
+        light = np.einsum("ij,j", high, terms).clip(1e-6)
+        fit = _with_ratios(matches, belief, terms)
+        weights = robust_weights(matches, fit.misfit_stops(matches))
+        stops, change = fit.stops, np.abs(fit.stops - stops).max()
+        if round_number >= 2 and change < _SETTLED_STOPS:
+            break
+    used = LEVELS[LEVELS >= matches.low.min()]
+    values = _basis(used, order) @ terms
+    return fit if values[0] > 0 and np.all(np.diff(values) > 0) else None
+
+
+def _with_ratios(matches: Matches, belief: Belief, terms: Array) -> Fit:
+    def curve(levels: Array) -> Array:
+        return np.log2(np.einsum("ij,j", _basis(levels, len(terms)), terms).clip(1e-9))
+
+    return fit_exposures(matches, curve, belief)
+
+
+def _basis(levels: Array, order: int) -> Array:
+    """Polynomials that are 0 at black, in a form that stays well conditioned."""
+    return levels[:, None] * chebyshev.chebvander(2 * levels - 1, order - 1)

@@ -1,0 +1,33 @@
+"""Areas that the user painted to come from one frame."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hdrstudio.core.arrays import Floats, Matrix
+from hdrstudio.core.masks import SourceMark, paint
+from hdrstudio.merging.cells import blurred, feather_cells, grown
+
+
+def with_sources(
+    shares: Floats, marks: Sequence[SourceMark], to_cells: Matrix, gains: Floats
+) -> Floats:
+    """`shares` (frames, rows, columns) with the marks laid over them, fading out beyond their edge."""
+    grid = shares.shape[1], shares.shape[2]
+    areas = ((mark.area, 0 if mark.frame is None else mark.frame + 1) for mark in marks)
+    painted = paint(areas, grid, to_cells)
+    radius = feather_cells(grid)
+    out = shares.copy()
+    for frame in np.unique(painted[painted > 0]) - 1:
+        own = painted == frame + 1
+        near = grown(own, 2 * radius + 1) & (own | (painted == 0))
+        chosen = np.maximum(blurred(blurred(near, radius), radius), own) * (own | (painted == 0))
+        for other in range(len(out)):
+            if other == frame:
+                out[other] += chosen * (1 - out[other])
+            else:
+                # A brighter frame outweighs the chosen one many times, so it must fade faster.
+                out[other] *= (1 - chosen) ** (4 if gains[other] < gains[frame] else 1)
+    return out

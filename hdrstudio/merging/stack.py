@@ -1,0 +1,126 @@
+"""The merging stage from end to end: aligned layers to light."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hdrstudio.core.arrays import Array, Floats
+from hdrstudio.core.geometry import Rect, translation
+from hdrstudio.core.layers import Layer
+from hdrstudio.core.merge_options import RESPONSE_METHODS, MergeOptions
+from hdrstudio.core.progress import Progress, part
+from hdrstudio.merging.calibrate import Measured, calibrate
+from hdrstudio.merging.calibration import Calibration, Exposures
+from hdrstudio.merging.cells import grid_of
+from hdrstudio.merging.combine import Shares, combine
+from hdrstudio.merging.curve_file import load_response
+from hdrstudio.merging.decoding import decoding_of
+from hdrstudio.merging.exposures import stated_exposures
+from hdrstudio.merging.ghosts import GhostMap, find_ghosts
+from hdrstudio.merging.response import LINEAR_RESPONSE, SRGB_RESPONSE, Response
+from hdrstudio.merging.samples import take_samples
+from hdrstudio.merging.sources import with_sources
+from hdrstudio.merging.tone_match import matched_curves
+
+# A light meter shows mid grey at 0.125 cd/m² ÷ relative exposure, so 1 is about 100 cd/m².
+ABSOLUTE_UNIT_EXPOSURE = 1 / 144
+_SAME_EXPOSURE_STOPS = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class MergedLayers:
+    pixels: Floats
+    calibration: Calibration
+    ghosts: GhostMap | None
+    notices: tuple[str, ...]
+
+
+def merge_layers(
+    by_index: Mapping[int, Layer],
+    options: MergeOptions,
+    *,
+    frame_count: int,
+    reference: int,
+    area: Rect,
+    earlier: Calibration | None,
+    progress: Progress,
+) -> MergedLayers:
+    """`by_index` holds the frames to merge, under their indices in a bracket of `frame_count`."""
+    used, layers = list(by_index), list(by_index.values())
+    frames, anchor = [layer.frame for layer in layers], used.index(reference)
+    wanted = earlier.response if earlier else _wanted_response(options.response)
+    typed = {used.index(i): seconds for i, seconds in options.shutters_s.items() if i in used}
+    stated = stated_exposures(frames, typed)
+    measured = calibrate(frames, take_samples(layers, part(progress, 0, 0.1)), stated, wanted)
+    notices = list(measured.notices)
+    if frames[0].linear and options.response not in ("auto", "linear"):
+        notices.append("These frames are already linear, so no response curve was applied.")
+
+    exposures, stops = _exposures(measured, used, frame_count, anchor, earlier)
+    unit = 2.0 ** float(stops[anchor])
+    if earlier:
+        unit = earlier.unit_exposure
+    elif options.absolute and exposures.absolute:
+        unit = ABSOLUTE_UNIT_EXPOSURE
+    elif options.absolute:
+        notices.append(
+            "The true exposures are unknown, so the result is scaled by the reference frame "
+            "and will not match other brackets. Type the shutter times to scale it absolutely."
+        )
+
+    curves = None
+    if measured.response.method != "linear":
+        adaptable = options.response == "auto" and not earlier
+        curves = matched_curves(measured, anchor, fixed=stated.typed | (not adaptable))
+    decoding = decoding_of(frames, curves, stops - stops[anchor], measured.white)
+
+    grid, cell_px = grid_of(area.shape)
+    cells, ghosts, done = None, None, 0.55 if options.deghost else 0.15
+    if options.deghost:
+        step = part(progress, 0.15, done)
+        cells, ghosts = find_ghosts(
+            layers, decoding, measured.order, anchor, options.ghost_strength, step
+        )
+    if options.sources:
+        marks = [
+            replace(mark, frame=used.index(mark.frame) if mark.frame in used else None)
+            for mark in options.sources
+        ]
+        to_cells = translation(-0.5, -0.5) @ np.diag([1 / cell_px, 1 / cell_px, 1])
+        to_cells = to_cells @ translation(0.5 - area.left, 0.5 - area.top)
+        cells = np.ones((len(used), *grid), np.float32) if cells is None else cells
+        cells = with_sources(cells, marks, to_cells, decoding.gains)
+
+    shares = None if cells is None else Shares(cells, cell_px)
+    scale = unit / 2.0 ** float(stops[anchor])
+    pixels = combine(layers, decoding, measured.order, shares, scale, part(progress, done, 1))
+    return MergedLayers(
+        pixels, Calibration(measured.response, exposures, unit), ghosts, tuple(notices)
+    )
+
+
+def _wanted_response(name: str) -> Response | str:
+    standard = {"linear": LINEAR_RESPONSE, "srgb": SRGB_RESPONSE}
+    return standard.get(name, name) if name in RESPONSE_METHODS else load_response(name)
+
+
+def _exposures(
+    measured: Measured, used: list[int], frame_count: int, anchor: int, earlier: Calibration | None
+) -> tuple[Exposures, Array]:
+    """The exposures of the whole bracket, and in stops those of the frames that are used."""
+    absolute = bool(measured.believed.any()) and (earlier is None or earlier.exposures.absolute)
+    stops = measured.stops if absolute else measured.stops - measured.stops[anchor]
+    if earlier and not absolute:
+        # With nothing recorded, the run is taken to repeat the earlier bracket's exposures.
+        known = dict(enumerate(earlier.exposures.relative))
+        before = np.log2([known.get(index) or np.nan for index in used])
+        stops += before[anchor] if np.isfinite(before[anchor]) else np.log2(earlier.unit_exposure)
+        stops = np.where(np.abs(before - stops) < _SAME_EXPOSURE_STOPS, before, stops)
+    relative = dict(zip(used, (2.0**stops).tolist(), strict=True))
+    estimated = {used[index] for index in np.flatnonzero(~measured.believed & (len(used) > 1))}
+    everyone = range(frame_count)
+    listed = tuple(map(relative.get, everyone)), tuple(index in estimated for index in everyone)
+    return Exposures(*listed, absolute), stops
