@@ -57,7 +57,7 @@ def conversion_matrix(source: Primaries, target: Primaries) -> Matrix:
     """Takes a column of linear RGB from one space to another. White stays white."""
     if source == target:
         return np.eye(3)
-    return np.linalg.solve(_colorants(target), _colorants(source))
+    return np.linalg.solve(_colorants(target), _colorants(source)).astype(np.float64)
 
 
 def srgb_to_linear(levels: Array) -> Array:

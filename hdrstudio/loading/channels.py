@@ -28,7 +28,7 @@ def widen(samples: Array, bits: int) -> Array:
         return samples.astype(dtype, copy=False)
     if bits > 16:
         return (samples >> (bits - 16)).astype(dtype)
-    table = np.linspace(0, np.iinfo(dtype).max, 1 << bits).round().astype(dtype)
+    table = np.linspace(0, 256**dtype.itemsize - 1, 1 << bits).round().astype(dtype)
     codes = samples.view(np.uint8) if samples.dtype == bool else samples
     return map_bands(codes, lambda band: table.take(band, mode="clip"))
 
@@ -79,7 +79,7 @@ def _finite(samples: Array, opaque: Flags | None) -> tuple[Array, Flags | None]:
     """NaN is no measurement, so it turns transparent; infinity becomes the brightest value."""
     finite = np.isfinite(samples)
     if not finite.all():
-        known = ~np.isnan(samples).any(axis=2)
+        known = np.asarray(~np.isnan(samples).any(axis=2))
         opaque = known if opaque is None else opaque & known
         samples = np.nan_to_num(samples, posinf=samples.max(where=finite, initial=1), neginf=0)
     return np.maximum(samples, 0) if samples.min() < 0 else samples, opaque

@@ -12,13 +12,12 @@ from hdrstudio.core.errors import InputError
 from hdrstudio.loading.faults import unreadable
 from hdrstudio.loading.formats import START_BYTES, format_of
 
-RAW_SUFFIXES = frozenset(
-    ".3fr .arw .cr2 .cr3 .crw .dcr .dng .erf .fff .iiq .kdc .mef .mos .mrw .nef .nrw .orf .ori "
-    ".pef .raf .raw .rw2 .rwl .sr2 .srf .srw .x3f".split()
+_RAW_SUFFIX = re.compile(
+    r"\.(3fr|arw|cr[23w]|dcr|dng|erf|fff|iiq|kdc|mef|mos|mrw|nef|nrw|or[fi]|pef|ra[fw]|rw[2l]"
+    r"|sr[2fw]|x3f)",
+    re.I,
 )
-PHOTOGRAPH_SUFFIXES = RAW_SUFFIXES | frozenset(
-    ".avif .heic .heif .hif .jfif .jpe .jpeg .jpg .png .tif .tiff".split()
-)
+_DEVELOPED_SUFFIX = re.compile(r"\.(avif|hei[cf]|hif|jfif|jpe|jpe?g|png|tiff?)", re.I)
 # Previews, backups and unfinished copies, which hold a picture but are not a photograph.
 _COMPANION_ENDINGS = (".thm", ".bak", ".tmp", ".part", ".partial", ".crdownload", "_original", "~")
 _ALIGNED_ENDING = "_aligned"
@@ -90,16 +89,20 @@ def _in_subfolder(entry: Path, depth: int) -> list[Path]:
 def _photographs(entries: Iterable[Path]) -> list[Path]:
     found = [path for path in entries if _is_photograph(path)]
     shots = {_shot(path) for path in found}
-    raw_shots = {_shot(path) for path in found if path.suffix.lower() in RAW_SUFFIXES}
+    raw_shots = {_shot(path) for path in found if _is_raw(path)}
     return [
         path
         for path in found
-        if (path.suffix.lower() in RAW_SUFFIXES or _shot(path) not in raw_shots)
+        if (_is_raw(path) or _shot(path) not in raw_shots)
         and not (
             _shot(path).endswith(_ALIGNED_ENDING)
             and _shot(path).removesuffix(_ALIGNED_ENDING) in shots
         )
     ]
+
+
+def _is_raw(path: Path) -> bool:
+    return _RAW_SUFFIX.fullmatch(path.suffix) is not None
 
 
 def _shot(path: Path) -> str:
@@ -112,7 +115,7 @@ def _is_photograph(path: Path) -> bool:
     if name.startswith(".") or name.endswith(_COMPANION_ENDINGS):
         return False
     try:
-        if path.suffix.lower() in PHOTOGRAPH_SUFFIXES:
+        if _is_raw(path) or _DEVELOPED_SUFFIX.fullmatch(path.suffix):
             return not path.is_dir()
         if not path.is_file():
             return False

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -89,11 +88,11 @@ class Tags:
 
     def clean_block(self) -> bytes | None:
         """A TIFF-structured block of the tags that still hold for the upright, decoded pixels."""
-        main = {tag: self.main[tag] for tag in _KEPT_FROM_MAIN if tag in self.main}
+        main: Directory = {tag: self.main[tag] for tag in _KEPT_FROM_MAIN if tag in self.main}
         photo = {tag: value for tag, value in self.photo.items() if tag not in _DROPPED}
-        main = _writable(main, lambda entry: entry)
+        main = _writable(main, None)
         for pointer, directory in ((IFD.Exif, photo), (IFD.GPSInfo, self.gps)):
-            if kept := _writable(directory, lambda entry, at=pointer: {at: entry}):  # type: ignore[misc]
+            if kept := _writable(directory, pointer):
                 main[pointer] = kept
         return _serialise(main) if main else None
 
@@ -141,12 +140,13 @@ def _directory(exif: Image.Exif, pointer: int) -> Directory:
     return {}
 
 
-def _writable(directory: Directory, placed: Callable[[Directory], Directory]) -> Directory:
+def _writable(directory: Directory, pointer: int | None) -> Directory:
+    """The entries that can be written under `pointer`, or in the main directory."""
     kept: Directory = {}
     for tag, value in directory.items():
         with suppress(Exception):
             entry = {tag: _Text(value) if isinstance(value, str) else value}
-            _serialise(placed(entry))
+            _serialise({pointer: entry} if pointer else entry)
             kept |= entry
     return kept
 

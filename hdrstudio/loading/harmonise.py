@@ -59,6 +59,7 @@ def convert(
     encoding = quantise(np.interp(levels**2, tone_curve(target), levels), dtype)
 
     def work(band: Array) -> Array:
+        light: Array
         if band.dtype.kind == "f":  # beyond white, the curve goes on as a straight line
             light = np.interp(band, levels, decoding) * np.maximum(band, 1)
         else:

@@ -62,7 +62,7 @@ def preview(path: Path, description: Description, longest_px: int) -> Picture:
 
 
 def _picture(image: Any, description: Description) -> Picture:
-    samples = np.asarray(image)[:, : image.size[0]]
+    samples = np.asarray(image)[:, : image.size[0]].copy()  # libheif frees its own with `image`
     samples = widen(samples, image.info["bit_depth"])
     return to_picture(samples, "auto", description.icc, premultiplied=image.premultiplied_alpha)
 

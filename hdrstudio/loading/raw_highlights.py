@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrstudio.core.arrays import F32, Array, Bytes, Floats, Shape
+from hdrstudio.core.arrays import Array, Bytes, Floats, Shape
 from hdrstudio.core.jit import inline, kernel
 from hdrstudio.core.threads import over_bands
 
@@ -58,7 +58,7 @@ def find_clipped(mosaic: Mosaic) -> Bytes:
 
 def render(pixels: Array, rendering: Rendering) -> None:
     """Convert camera values in place. This alone judges clipping where there is no mosaic."""
-    gains, unit, matrix = rendering.gains, F32(rendering.unit), rendering.matrix
+    gains, unit, matrix = rendering.gains, rendering.unit, rendering.matrix
     over_bands(lambda top, end: _render_rows(pixels[top:end], gains, unit, matrix), len(pixels))
 
 
@@ -141,7 +141,7 @@ def _render_rows(pixels: Array, gains: Floats, unit: float, matrix: Floats) -> N
     for y in range(pixels.shape[0]):
         for x in range(pixels.shape[1]):
             pixel = pixels[y, x]
-            r, g, b = float(pixel[0] * unit), float(pixel[1] * unit), float(pixel[2] * unit)
+            r, g, b = pixel[0] * unit, pixel[1] * unit, pixel[2] * unit
             _store(pixel, r, g, b, matrix, r >= gains[0] or g >= gains[1] or b >= gains[2])
 
 
