@@ -34,7 +34,7 @@ def write_dng(
     options: ImageOptions,
     progress: Progress = silent,
 ) -> None:
-    """`preview` is a small sRGB picture; an editor should open the radiance × 2^`exposure_stops`."""
+    """`preview` is a small sRGB picture; editors should show the radiance × 2^`exposure_stops`."""
     shape = radiance.pixels.shape[0], radiance.pixels.shape[1]
     dtype = np.dtype(np.float16 if options.half_float else np.float32)
     scale = scale_under(peak_of(radiance), _PEAK_SHARE * _WHITE_LEVEL)

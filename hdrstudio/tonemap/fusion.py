@@ -11,7 +11,7 @@ import numpy as np
 from hdrstudio.core.arrays import F32, Array, Floats
 from hdrstudio.core.colour import linear_to_srgb, srgb_to_linear
 from hdrstudio.core.threads import parallel_map
-from hdrstudio.tonemap.curve import GREY, from_screen, to_screen
+from hdrstudio.tonemap.curve import GREY, WHITE_STOPS, from_screen, to_screen
 from hdrstudio.tonemap.metering import Metering
 from hdrstudio.tonemap.pyramids import collapse, gaussian_pyramid, laplacian_pyramid
 from hdrstudio.tonemap.survey import stops_of
@@ -20,13 +20,15 @@ _EXPOSURES = 7
 _WELL_EXPOSED_WIDTH = 0.2  # the paper's σ
 # Without these floors, noise would choose the exposure wherever the scene is flat or grey.
 _CONTRAST_FLOOR, _SATURATION_FLOOR = 0.02, 0.05
-_MOST_LIFT_STOPS = 3.0
+_MOST_LIFT_STOPS = 4.0
+_SHADOW_STOPS = -2.0
 
 
 def fuse(pixels: Floats, stops: Array, metering: Metering, strength: float) -> Array:
     """Linear `pixels`, whose brightness is `stops`, to stops above the screen's grey."""
-    darkest = min(metering.middle + 0.5 - metering.highlights - metering.key_stops, 0)
-    lightest = min(metering.middle - metering.shadows, _MOST_LIFT_STOPS)
+    top = metering.exposure_stops + (metering.highlights + metering.peak) / 2
+    darkest = min(metering.blown * WHITE_STOPS - top, 0)  # what is blown must stay white
+    lightest = min(metering.middle - metering.shadows + 1, _MOST_LIFT_STOPS)
     gains = metering.exposure_stops + strength * np.linspace(darkest, lightest, _EXPOSURES)
 
     def expose(gain: float) -> tuple[Array, Array]:
@@ -45,9 +47,10 @@ def fuse(pixels: Floats, stops: Array, metering: Metering, strength: float) -> A
 
     pyramids = parallel_map(weighted, range(_EXPOSURES))
     fused = collapse([np.sum(bands, axis=0) for bands in zip(*pyramids, strict=True)])
-    # Blending overshoots; no pixel may leave the range of its own exposures.
-    fused = np.clip(fused, greys[0], greys[-1])
-    mapped = stops_of(from_screen(srgb_to_linear(fused)))
+    mapped = stops_of(from_screen(srgb_to_linear(fused.clip(0, 1))))
+    # Blending overshoots. No pixel may leave the range of its own exposures, and no shadow may
+    # come out darker than in a single exposure.
+    mapped = np.maximum(mapped, np.minimum(stops + metering.exposure_stops, _SHADOW_STOPS))
     return np.clip(mapped, stops + gains[0], stops + gains[-1])
 
 

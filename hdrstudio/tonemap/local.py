@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdrstudio.core.arrays import F32, Array
+from hdrstudio.core.arrays import Array
 from hdrstudio.core.threads import parallel_map
 from hdrstudio.tonemap.metering import Metering, compress
 from hdrstudio.tonemap.pyramids import collapse, gaussian_pyramid, laplacian_pyramid
 
-_DETAIL_STOPS = 1.0  # larger differences are edges
+_DETAIL_STOPS = 1.7  # larger differences are edges
+_CLARITY = 0.15  # a little more detail than the scene had, since the screen's curve flattens some
 _SPACING_STOPS = 1.0  # between the levels at which the filter is worked out
 
 
@@ -26,10 +27,8 @@ def map_locally(stops: Array, metering: Metering, strength: float) -> Array:
 
     def restored(level: float) -> list[Array]:
         under, over = compress(np.array([level - 0.5, level + 0.5]), metering, strength)
-        lost = 1 - float(over - under)
-        if lost < 1e-3:
-            return []
-        detail = F32(lost * _DETAIL_STOPS) * np.tanh((stops - level) / _DETAIL_STOPS)
+        lost = 1 - float(over - under) + strength * _CLARITY
+        detail = lost * (stops - level) / (1 + ((stops - level) / _DETAIL_STOPS) ** 2)
         return [
             band * np.maximum(1 - np.abs(guide - level) / _SPACING_STOPS, 0)
             for band, guide in zip(laplacian_pyramid(detail)[:-1], guides, strict=False)

@@ -13,6 +13,8 @@ from hdrstudio.core.jit import inline, kernel
 
 # Roberts's low-discrepancy lattice: a dither with no clumps and no visible pattern.
 DITHER_STEPS = (0.7548776662466927, 0.5698402909980532)
+SATURATION_HELD = 0.3  # the share of the saturation that the curve's contrast adds, taken back
+_TINY = F32(1e-36)
 
 
 @inline
@@ -92,7 +94,9 @@ def shade_rows(
             r, g, b, factor = red[u], green[u], blue[u], _exp2(gain[u])
             high, low = max(r, max(g, b)), min(r, min(g, b))
             floor = _to_screen(low * factor, knee, limit)
-            spread = (_to_screen(high * factor, knee, limit) - floor) / max(high - low, F32(1e-36))
+            ceiling = _to_screen(high * factor, knee, limit)
+            floor += F32(SATURATION_HELD) * max(ceiling * low / max(high, _TINY) - floor, F32(0))
+            spread = (ceiling - floor) / max(high - low, _TINY)
             red[u] = floor + (r - low) * spread
             green[u] = floor + (g - low) * spread
             blue[u] = floor + (b - low) * spread
