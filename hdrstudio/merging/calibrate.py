@@ -22,8 +22,8 @@ from hdrstudio.merging.samples import Samples
 _EXIF_SPREAD_STOPS = 0.01  # shutter times are nominal: 1/60 stands for 1/64
 _BLIND_STEP_STOPS = 2.0  # between frames that share no tones
 # True stops per measured stop: the least, the likely values, and the most.
-_POWERS_LINEAR, _POWERS_8_BIT = (1.0, 1.0, 1.0), (0.55, 1.0, 1.7)
-_POWERS_DEEP = (0.35, 1.0, 1 / 2.2, 1.7)  # a 16-bit file may be linear without saying so
+_POWERS_LINEAR, _POWERS_8_BIT = (1.0, 1.0, 1.0), (0.35, 1.0, 1.8)
+_POWERS_DEEP = (0.35, 1.0, 1 / 2.2, 1.8)  # a 16-bit file may be linear without saying so
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +93,7 @@ def _first_guess(samples: Samples, order: Sequence[int], linear: bool) -> Array:
 
 
 def _measure_stops(matches: Matches, guess: Array, linear: bool) -> Array:
-    """Exposures from the pixels alone, on a scale that gives the midtones sRGB's contrast."""
+    """Exposures from the pixels alone, on a scale that makes the curve a likely one."""
     spread, everyone = np.full(len(guess), FREE_STOPS), np.ones(len(guess), bool)
     standard = np.log2 if linear else recovery.srgb_stops
     rough = fit_exposures(matches, standard, Belief(guess, spread, ~everyone)).stops
@@ -103,7 +103,7 @@ def _measure_stops(matches: Matches, guess: Array, linear: bool) -> Array:
     fit = fit_debevec(matches, Belief(rough, spread, matched))
     if recovery.fault_of(fit, matches):
         return rough
-    return fit.stops / recovery.contrast(fit.curve, matches)
+    return fit.stops * recovery.likely_power(fit.curve, matches)
 
 
 def _spreads(exact: Flags, believed: Flags) -> Array:

@@ -2,10 +2,10 @@
 
 A value's weight is the inverse of its variance, which gives the least noise. Three things lower it:
 
-- It fades to nothing as the pixel's highest channel nears white. All three channels fade together,
-  because a camera distorts the other two once one clips.
-- Beside a clipped pixel the variance is large: resampling, demosaicing and chroma subsampling have
-  blended the two, which would draw a dark or coloured rim round every light.
+- It fades to nothing as the value nears white.
+- Beside a clipped value the variance is large: resampling, demosaicing and chroma subsampling have
+  blended the two, which would draw a dark or coloured rim round every light. A camera also
+  distorts the other channels once one clips, so they count only where darker frames show mere noise.
 - Deghosting and painting bar a frame from an area.
 
 The first two apply only as far as a darker frame can stand in, so that what clips in every frame
@@ -29,6 +29,7 @@ from hdrstudio.merging.decoding import Decoding
 STAND_IN_SHARE = 1e-3  # of its weight, at which a frame still fully replaces clipped pixels
 FADE_FROM, RIM_FROM, CLIPPED_FROM = 0.80, 0.94, 0.98  # as shares of white
 RIM_ERROR = 0.25  # of the light that clips
+CROSSTALK_ERROR, CROSSTALK_FLOOR = 0.3, 0.003  # of the value, and of the light that clips
 _BAND_ROWS = 48
 _BRIGHTEST = 1e15  # for float frames; with any gain it stays finite
 
@@ -80,14 +81,35 @@ def _ramp(value: F32, start: float, end: float) -> F32:
 
 
 @inline
-def _find_peaks(above: Array, row: Array, below: Array, own: Floats, column: Floats) -> None:
-    """The highest channel of each pixel, and of its column of three (padded at both ends)."""
-    for x in range(U64(len(own))):
-        r, g, b = U64(3) * x, U64(3) * x + U64(1), U64(3) * x + U64(2)
-        peak = max(row[r], max(row[g], row[b]))
-        over, under = max(above[r], max(above[g], above[b])), max(below[r], max(below[g], below[b]))
-        own[x] = peak
-        column[x + U64(1)] = max(peak, max(over, under))
+def _find_rims(
+    above: Array, row: Array, below: Array, per_white: F32, column: Floats, rims: Floats
+) -> None:
+    """How nearly each value's 3×3 neighbourhood clips. `column` is padded by a pixel each side."""
+    for i in range(U64(len(row))):
+        column[i + U64(3)] = max(row[i], max(above[i], below[i]))
+    for i in range(U64(len(row))):
+        near = max(column[i], max(column[i + U64(3)], column[i + U64(6)]))
+        rims[i] = _ramp(near * per_white, RIM_FROM, CLIPPED_FROM)
+
+
+@inline
+def _look_up(row: Array, table: Floats, light: Floats, variance: Floats) -> None:
+    for x in range(U64(len(row) // 3)):
+        for channel in range(3):
+            i = U64(3) * x + U64(channel)
+            code = U64(row[i])
+            light[i], variance[i] = table[channel, code, 0], table[channel, code, 1]
+
+
+@inline
+def _scale(
+    row: Array, ceiling: F32, per_code: F32, noise: Floats, light: Floats, variance: Floats
+) -> None:
+    at_black, per_light = noise[0], noise[1]
+    for i in range(U64(len(row))):
+        value = F32(row[i])
+        value = min(value, ceiling) * per_code if value > F32(-1) else F32(0)  # NaN too
+        light[i], variance[i] = value, at_black + per_light * max(value, F32(0))
 
 
 @inline
@@ -114,56 +136,44 @@ def _combine_rows(
     """`pixels` holds every frame's rows of `out`, and one more on each side where there is one."""
     frames, rows, width = covered.shape
     flat = pixels.reshape(frames, rows, 3 * width)
-    count = U64(width)
-    sums, weights = np.empty((3, width), F32), np.empty((3, width), F32)
-    light, variance = np.empty(width, F32), np.empty(width, F32)
-    own, column = np.empty(width, F32), np.zeros(width + 2, F32)
+    sums, weights = np.empty(3 * width, F32), np.empty(3 * width, F32)
+    light, variance = np.empty(3 * width, F32), np.empty(3 * width, F32)
+    rims, column = np.empty(3 * width, F32), np.zeros(3 * width + 6, F32)
     share, line = np.ones(width, F32), np.empty(cells.shape[2] + 2, F32)
-    trust, rim, stood_in = np.empty(width, F32), np.empty(width, F32), np.empty(width, F32)
-    per_white = F32(1) / white
+    stood_in = np.empty(width, F32)  # how far darker frames have covered each pixel
+    per_white, ceiling = F32(1) / white, min(white, F32(_BRIGHTEST))
     for v in range(out.shape[0]):
         y = v + min(top, 1)
         sums[:], weights[:], stood_in[:] = 0, 0, 0
         for f in order:
             row, present, gain = flat[f, y], covered[f, y], gains[f]
-            _find_peaks(flat[f, max(y - 1, 0)], row, flat[f, min(y + 1, rows - 1)], own, column)
+            above, below = flat[f, max(y - 1, 0)], flat[f, min(y + 1, rows - 1)]
+            _find_rims(above, row, below, per_white, column, rims)
             if len(cells):
                 _spread_shares(cells[f], cell_px, top + v, line, share)
-            white_light = (
-                tables[f, 1, -1, 0] if tables.shape[2] else min(white * per_code, F32(1e6))
-            )
-            rim_error, per_variance = F32(RIM_ERROR) * white_light, F32(1) / (gain * gain)
-            for x in range(count):
+            if tables.shape[2]:
+                _look_up(row, tables[f], light, variance)
+                white_light = tables[f, 1, -1, 0]
+            else:
+                _scale(row, ceiling, per_code, noise[f], light, variance)
+                white_light = ceiling * per_code
+            per_variance = F32(1) / (gain * gain)
+            for x in range(U64(width)):
+                at, spare = U64(3) * x, stood_in[x]
                 kept = share[x] * F32(present[x])
-                near = max(column[x], max(column[x + U64(1)], column[x + U64(2)]))
-                fade = F32(1) - _ramp(own[x] * per_white, FADE_FROM, CLIPPED_FROM)
-                error = rim_error * stood_in[x] * _ramp(near * per_white, RIM_FROM, CLIPPED_FROM)
-                trust[x] = kept * max(fade * fade, F32(1) - stood_in[x]) * per_variance
-                rim[x] = error * error
-                stood_in[x] = max(stood_in[x], min(kept * F32(1.001 / STAND_IN_SHARE), F32(1)))
-            for c in range(U64(3)):
-                if tables.shape[2]:
-                    table = tables[f, c]
-                    for x in range(count):
-                        code = U64(row[U64(3) * x + c])
-                        light[x], variance[x] = table[code, 0], table[code, 1]
-                else:
-                    at_black, per_light, ceiling = (
-                        noise[f, 0],
-                        noise[f, 1],
-                        min(white, F32(_BRIGHTEST)),
+                any_rim = spare * max(rims[at], max(rims[at + U64(1)], rims[at + U64(2)]))
+                for channel in range(3):
+                    i = at + U64(channel)
+                    fade = F32(1) - _ramp(F32(row[i]) * per_white, FADE_FROM, CLIPPED_FROM)
+                    error = spare * rims[i] * F32(RIM_ERROR) * white_light + any_rim * (
+                        F32(CROSSTALK_ERROR) * light[i] + F32(CROSSTALK_FLOOR) * white_light
                     )
-                    for x in range(count):
-                        value = F32(row[U64(3) * x + c])
-                        value = min(value, ceiling) * per_code if value > F32(-1) else F32(0)
-                        light[x], variance[x] = value, at_black + per_light * max(value, F32(0))
-                total, weighed = sums[c], weights[c]
-                for x in range(count):
-                    weight = trust[x] / (variance[x] + rim[x])
-                    total[x] += weight * gain * light[x]
-                    weighed[x] += weight
+                    trust = kept * max(fade * fade, F32(1) - spare) * per_variance
+                    weight = trust / (variance[i] + error * error)
+                    sums[i] += weight * gain * light[i]
+                    weights[i] += weight
+                stood_in[x] = max(spare, min(kept * F32(1.001 / STAND_IN_SHARE), F32(1)))
         target = out[v].reshape(-1)
-        for x in range(count):
-            for channel in range(3):
-                mean = sums[channel, x] / weights[channel, x] * scale
-                target[U64(3) * x + U64(channel)] = min(mean, F32(1e37)) if mean > 0 else F32(0)
+        for i in range(U64(3 * width)):
+            mean = sums[i] / weights[i] * scale
+            target[i] = min(mean, F32(1e37)) if mean > 0 else F32(0)

@@ -38,8 +38,7 @@ def decoding_of(
     amplified = (
         (isos / isos.min()).clip(max=1024) if np.isfinite(isos).all() else np.ones(len(isos))
     )
-    coded = curves is not None or frames[0].pixels.itemsize == 1
-    read = _READ_NOISE_CODED if coded else _READ_NOISE_LINEAR
+    read = _READ_NOISE_LINEAR if curves is None else _READ_NOISE_CODED
     noise = np.stack([read**2 * amplified, _SHOT_VARIANCE * amplified], axis=1)
     scale = full_scale(frames[0].pixels)
     tables = np.empty((len(frames), 3, 0 if curves is None else int(scale) + 1, 2), np.float32)

@@ -13,7 +13,7 @@ from hdrstudio.merging.matches import Matches, robust_weights
 LogCurve = Callable[[Array], Array]  # level, from 0 at black to 1 at white, to light in stops
 
 EXACT_STOPS = 1e-5
-FREE_STOPS = 10.0
+FREE_STOPS = 100.0
 _ROUNDS = 6
 
 
@@ -29,7 +29,9 @@ class Belief:
 
     def equations(self) -> tuple[Array, Array]:
         """Weighted rows over the exposures, and their right-hand sides."""
-        rows = np.diag(1 / self.spread_stops)
+        # A frame of which the pixels say nothing keeps its distance from its neighbours.
+        steps = np.diff(np.eye(len(self.stops))[np.argsort(self.stops, kind="stable")], axis=0)
+        rows = np.vstack([np.diag(1 / self.spread_stops), steps])
         if self.pinned.any():
             centred = (self.stops - self.stops[self.pinned].mean()) * self.pinned
             rows = np.vstack([rows, np.array([self.pinned, centred]) / EXACT_STOPS / 10])

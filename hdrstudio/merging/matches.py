@@ -51,8 +51,11 @@ def find_matches(samples: Samples, limits: Limits, *, linear: bool) -> Matches:
     found = [np.empty((6, 0))]
     for gap in _GAPS:
         for darker, brighter in zip(order, order[gap:], strict=False):
-            both = unclipped[darker] & unclipped[brighter]
+            each = unclipped[darker] & unclipped[brighter]
+            whole = each.all(axis=1)
             for channel in range(3):
+                # One clipped channel distorts the others, but under coloured light one always is.
+                both = whole if 4 * whole.sum() > each[:, channel].sum() else each[:, channel]
                 tones = _median_tones(
                     levels[darker, both, channel], levels[brighter, both, channel]
                 )

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from hdrstudio.core.arrays import Array
-from hdrstudio.merging.fitting import Belief, Fit, fit_exposures, normal_equations
+from hdrstudio.merging.fitting import Belief, Fit, LogCurve, fit_exposures, normal_equations
 from hdrstudio.merging.matches import Matches, robust_weights
 from hdrstudio.merging.response import LEVELS
 
 _ORDERS = range(1, 11)
 _ROUNDS = 8
+_TOE, _STEEPEST_POWER = 0.12, 4.0
 _SETTLED_STOPS = 1e-3
 _WORTH_AN_ORDER = 1.15  # a higher order must cut the error by this factor
 _NOISE = 0.25  # misfits below this share of the expected error are no reason for a higher order
@@ -41,22 +42,33 @@ def _fit_order(matches: Matches, belief: Belief, order: int) -> Fit | None:
         ridge = 1e-13 * np.trace(normal) * np.eye(order) + 1e-12 * np.eye(order)
         terms = np.linalg.solve(normal + ridge, scale)
         terms *= (weights**2).sum() / (scale @ terms)
-        light = np.einsum("ij,j", high, terms).clip(1e-6)
-        fit = _with_ratios(matches, belief, terms)
-        weights = robust_weights(matches, fit.misfit_stops(matches))
-        stops, change = fit.stops, np.abs(fit.stops - stops).max()
-        if round_number >= 2 and change < _SETTLED_STOPS:
+        curve = _log_curve(terms, matches.low.min())
+        fit = fit_exposures(matches, curve, belief) if curve else None
+        if fit:
+            light = 2 ** fit.curve(matches.high)
+            weights = robust_weights(matches, fit.misfit_stops(matches))
+            stops, change = fit.stops, np.abs(fit.stops - stops).max()
+        if not fit or (round_number >= 2 and change < _SETTLED_STOPS):
             break
-    used = LEVELS[LEVELS >= matches.low.min()]
-    values = _basis(used, order) @ terms
-    return fit if values[0] > 0 and np.all(np.diff(values) > 0) else None
+    return fit
 
 
-def _with_ratios(matches: Matches, belief: Belief, terms: Array) -> Fit:
+def _log_curve(terms: Array, deepest: float) -> LogCurve | None:
+    """None if the polynomial falls. In the noise near black it may dip; a power stands in there."""
+    levels = LEVELS[1:]
+    values = _basis(levels, len(terms)) @ terms
+    rises = np.diff(values)
+    steady = (rises > 0) & (rises < _STEEPEST_POWER * values[:-1] * LEVELS[1] / levels[:-1])
+    knee = max(deepest, levels[1:][~steady & (levels[1:] < _TOE)].max(initial=0))
+    if np.any(rises[levels[:-1] >= knee] <= 0) or np.any(values[levels >= knee] <= 0):
+        return None
+
     def curve(levels: Array) -> Array:
-        return np.log2(np.einsum("ij,j", _basis(levels, len(terms)), terms).clip(1e-9))
+        held = levels.clip(knee)
+        light = np.einsum("ij,j", _basis(held, len(terms)), terms)
+        return np.log2(light.clip(1e-12)) + 2.2 * np.log2(levels / held)
 
-    return fit_exposures(matches, curve, belief)
+    return curve
 
 
 def _basis(levels: Array, order: int) -> Array:

@@ -13,7 +13,8 @@ from hdrstudio.merging.response import LEVELS, MID_GREY, MID_GREY_LEVEL, Respons
 _FEWEST_MATCHES = 24
 _NARROWEST_TONES = 0.3  # of the range from black to white
 _SMALLEST_SPAN_STOPS = 0.45
-_MIDTONES = np.linspace(0.15, 0.85, 15)
+_MIDTONES = (0.15, 0.85)
+_CAMERA_CONTRAST = 0.77  # stops per stop of sRGB in a camera's own JPEGs
 _CONTRAST_RANGE = (0.3, 2.2)  # relative to sRGB
 _WORST_MISFIT_STOPS = 0.3
 _LINEAR_WITHIN_STOPS = 0.06
@@ -42,16 +43,30 @@ def fault_of(fit: Fit, matches: Matches) -> str | None:
         return "the fitted curve does not rise steadily"
     if not _CONTRAST_RANGE[0] < contrast(fit.curve, matches) < _CONTRAST_RANGE[1]:
         return "the fitted curve is unlike any camera's"
-    if np.median(np.abs(fit.misfit_stops(matches))) > _WORST_MISFIT_STOPS:
+    surest = matches.only(matches.error_stops <= np.median(matches.error_stops))
+    if np.median(np.abs(fit.misfit_stops(surest))) > _WORST_MISFIT_STOPS:
         return "no one curve explains all the frames"
     return None
 
 
-def contrast(curve: LogCurve, matches: Matches) -> float:
-    """Stops per stop of sRGB, over the midtones that the bracket holds."""
-    seen = _MIDTONES.clip(*np.quantile(np.append(matches.low, matches.high), [0.02, 0.98]))
+def contrast(curve: LogCurve, matches: Matches, tones: tuple[float, float] = _MIDTONES) -> float:
+    """Stops per stop of sRGB, over as much of `tones` as the bracket holds; else 1."""
+    held = np.quantile(np.append(matches.low, matches.high), [0.02, 0.98])
+    seen = np.linspace(*tones, 15).clip(*held)
     standard = srgb_stops(seen) - srgb_stops(seen).mean()
     return float((standard @ curve(seen) + 1e-9) / (standard @ standard + 1e-9))
+
+
+def likely_power(curve: LogCurve, matches: Matches) -> float:
+    """The power of a curve, fitted without known exposures, that makes it most like a real one.
+
+    The pixels fix a curve's shape but not its power. One without a shoulder is a plain encoding,
+    as steep as sRGB; cameras pay for a shoulder with steeper midtones.
+    """
+    shoulder = contrast(curve, matches, (0.7, 0.95)) / contrast(curve, matches, (0.3, 0.6))
+    if matches.high.max() < 0.8:
+        shoulder = 1.0
+    return float(np.interp(shoulder, (1.08, 1.4), (1, _CAMERA_CONTRAST))) / contrast(curve, matches)
 
 
 def is_linear(curve: LogCurve, matches: Matches) -> bool:
@@ -62,7 +77,7 @@ def is_linear(curve: LogCurve, matches: Matches) -> bool:
 
 def tabulated(fit: Fit, matches: Matches, limits: Limits, method: str) -> Response:
     """Mid grey and white come out the same in all channels, so that both stay neutral."""
-    grey_level = MID_GREY if contrast(fit.curve, matches) < 0.55 else MID_GREY_LEVEL
+    grey_level = MID_GREY if is_linear(fit.curve, matches) else MID_GREY_LEVEL
     grey_stops = fit.curve(np.array([grey_level]))
     # Below the data the light falls to zero as the power that the curve ends on.
     deepest = matches.low.min()

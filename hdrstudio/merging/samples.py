@@ -8,14 +8,13 @@ from functools import cmp_to_key
 
 import numpy as np
 
-from hdrstudio.core.arrays import F32, Array, Floats, Pixels, full_scale
-from hdrstudio.core.jit import kernel
+from hdrstudio.core.arrays import Array, Flags, Floats, full_scale
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.progress import Progress, counter
 from hdrstudio.core.threads import parallel_map
 
-_BLOCK_PX = 4  # averaging a block removes most noise, which would otherwise bend the curve
-_SURVEYED_BLOCKS = 100_000
+_BLOCK_PX = 4  # a block has little of the noise that would bend the curve
+_SURVEYED_BLOCKS = 80_000
 _TONES, _BLOCKS_PER_TONE = 96, 200
 
 
@@ -23,8 +22,8 @@ _TONES, _BLOCKS_PER_TONE = 96, 200
 class Samples:
     """Levels are shares of full scale, and NaN where a frame does not cover the block."""
 
-    levels: Floats  # (frames, blocks, 3): the mean
-    peaks: Floats  # (frames, blocks): the highest level of any pixel and channel
+    levels: Floats  # (frames, blocks, 3): the typical pixel
+    peaks: Floats  # likewise: the highest pixel
 
     def darkest_first(self) -> list[int]:
         """The frames in order of brightness, each pair compared where both cover the picture."""
@@ -44,30 +43,53 @@ def take_samples(layers: Sequence[Layer], progress: Progress) -> Samples:
     tops = np.linspace(0, down - 1, strips).astype(int) * side
     count = counter(progress, len(layers), "Measuring the exposures")
 
-    def survey(layer: Layer) -> Floats:
-        found = np.empty((strips, across, 5), np.float32)
-        for top, blocks in zip(tops.tolist(), found, strict=True):
+    def survey(layer: Layer) -> _Survey:
+        pixels = np.empty((side, strips, across * side, 3), layer.frame.pixels.dtype)
+        covered = np.ones((strips, across), bool)
+        for strip, top in enumerate(tops.tolist()):
             band = layer.rows(top, top + side)
-            describe_blocks(band.pixels, F32(1 / full_scale(band.pixels)), blocks)
+            pixels[:, strip] = band.pixels[:, : across * side]
             if band.covered is not None:
-                covered = band.covered[:, : across * side].reshape(side, across, side)
-                blocks[~covered.all(axis=(0, 2))] = np.nan
+                blocks = band.covered[:, : across * side].all(axis=0).reshape(across, side)
+                covered[strip] = blocks.all(axis=1)
         count()
-        found[~np.isfinite(found[..., 0] + found[..., 1] + found[..., 2])] = np.nan
-        return found.reshape(-1, 5)
+        return _Survey(pixels.reshape(side, strips * across, side, 3), covered.ravel())
 
     surveys = parallel_map(survey, layers)
     chosen = _flat_blocks_of_every_tone(surveys)
-    kept = np.stack([blocks[chosen] for blocks in surveys])
-    return Samples(kept[..., :3], kept[..., 3])
+    described = parallel_map(lambda each: each.described(chosen), surveys)
+    return Samples(*np.stack(described, axis=1))
 
 
-def _flat_blocks_of_every_tone(surveys: Sequence[Floats]) -> Array:
-    seen = np.sum([np.isfinite(blocks[:, 1]) for blocks in surveys], axis=0)
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    pixels: Array  # (side, blocks, side, 3)
+    covered: Flags  # (blocks,)
+
+    def green_range(self) -> Floats:
+        """The lowest and highest level of each block; 0 where it is not covered."""
+        green = np.ascontiguousarray(self.pixels[..., 1].transpose(0, 2, 1))
+        ends = np.array([green.min(axis=(0, 1)), green.max(axis=(0, 1))], np.float32)
+        return np.fmax(ends / np.float32(full_scale(green)), 0).clip(max=1e6) * self.covered
+
+    def described(self, blocks: Array) -> Floats:
+        """The levels and the peaks."""
+        size = len(self.pixels) ** 2
+        values = self.pixels[:, blocks].transpose(1, 3, 0, 2).astype(np.float32, order="C")
+        ranked = np.sort(values.reshape(len(blocks), 3, size)) / np.float32(full_scale(self.pixels))
+        ranked[~self.covered[blocks] | ~np.isfinite(ranked).all(axis=(1, 2))] = np.nan
+        # A median is the same pixel under any curve, and a mean is not; but a mean of the middle
+        # few also resolves less than one level.
+        skipped = 3 * size // 8
+        return np.array([ranked[..., skipped : size - skipped].mean(axis=2), ranked[..., -1]])
+
+
+def _flat_blocks_of_every_tone(surveys: Sequence[_Survey]) -> Array:
+    seen = np.sum([each.covered for each in surveys], axis=0)
     tone, roughness = np.zeros((2, len(seen)), np.float32)
-    for blocks in surveys:
-        tone += np.sqrt(np.fmax(blocks[:, 1], 0).clip(max=1))
-        roughness += np.fmax(blocks[:, 4], 0)
+    for low, high in parallel_map(_Survey.green_range, surveys):
+        tone += np.sqrt(((low + high) / 2).clip(max=1))
+        roughness += high - low
     shared = np.flatnonzero(seen >= min(2, len(surveys)))
     tones = (tone[shared] / seen[shared] * _TONES).astype(np.int16)
     order = np.argsort(tones, kind="stable")
@@ -77,22 +99,3 @@ def _flat_blocks_of_every_tone(surveys: Sequence[Floats]) -> Array:
             flat = blocks[roughness[blocks] <= np.median(roughness[blocks])]
             chosen.append(flat[:: -(-len(flat) // _BLOCKS_PER_TONE)])
     return np.concatenate(chosen)
-
-
-@kernel
-def describe_blocks(strip: Pixels, scale: F32, out: Floats) -> None:
-    """For each square of `strip`: mean red, green and blue, the peak, and the range of green."""
-    side = strip.shape[0]
-    for block in range(out.shape[0]):
-        red = green = blue = peak = high = F32(0)
-        low = F32(np.inf)
-        for y in range(side):
-            for x in range(block * side, block * side + side):
-                r, g, b = F32(strip[y, x, 0]), F32(strip[y, x, 1]), F32(strip[y, x, 2])
-                red, green, blue = red + r, green + g, blue + b
-                peak, low, high = max(peak, max(r, b)), min(low, g), max(high, g)
-        out[block, 0] = red * scale / side**2
-        out[block, 1] = green * scale / side**2
-        out[block, 2] = blue * scale / side**2
-        out[block, 3] = max(peak, high) * scale
-        out[block, 4] = (high - low) * scale

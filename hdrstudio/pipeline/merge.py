@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrstudio.core.align_result import Alignment, Status
+from hdrstudio.core.arrays import full_scale
 from hdrstudio.core.colour import primaries_of
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket, Frame
@@ -89,7 +90,10 @@ def merge_bracket(
 
 
 def _badness(frame: Frame) -> float:
-    return abs(frame.brightness - MID_GREY_LEVEL)
+    """Clipping counts most: deghosting can do nothing with a person who is blown out."""
+    step = max(1, min(frame.shape) // 128)
+    peaks = frame.pixels[::step, ::step].max(axis=2) / full_scale(frame.pixels)
+    return abs(frame.brightness - MID_GREY_LEVEL) + 1.5 * float(np.mean(peaks > 0.97))
 
 
 def _check_indices(options: MergeOptions, count: int) -> None:
