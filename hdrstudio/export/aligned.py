@@ -45,7 +45,7 @@ def aligned_picture(layer: Layer, options: TiffOptions, *, alpha: bool) -> Pictu
         return result
 
     srgb = primaries_of(icc) == SRGB and (add_curve or not frame.linear)
-    metadata = inherited(frame.exif, layer.shape, srgb=srgb, keep_location=options.keep_location)
+    metadata = inherited(frame.exif, srgb=srgb, keep_location=options.keep_location)
     return Picture(layer.shape, dtype, rows, icc, metadata, alpha)
 
 

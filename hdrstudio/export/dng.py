@@ -40,7 +40,7 @@ def write_dng(
     scale = scale_under(peak_of(radiance), _PEAK_SHARE * _WHITE_LEVEL)
     stream.write(bytes(HEADER_ROOM_BYTES))
     thumbnail = Picture(preview.shape[:2], preview.dtype, lambda top, bottom: preview[top:bottom])
-    main = inherited(radiance.exif, shape, srgb=False, keep_location=options.keep_location)
+    main = inherited(radiance.exif, srgb=False, keep_location=options.keep_location)
     main |= write_strips(stream, thumbnail, "none")
     negative = Picture(shape, dtype, lambda top, bottom: radiance.pixels[top:bottom])
     # The "camera" is the radiance's RGB space, already balanced for D65.

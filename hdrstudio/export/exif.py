@@ -13,10 +13,25 @@ from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from hdrstudio.core.arrays import Shape
-from hdrstudio.export.directory import Directory, Field, Kind, numbers, raw, shorts, text
+from hdrstudio.export.directory import (
+    Directory,
+    Field,
+    Kind,
+    numbers,
+    raw,
+    shorts,
+    standalone,
+    text,
+)
 
 SOFTWARE = "HDR Studio"
+_DEFAULT_RESOLUTION: Directory = {
+    Tag.XResolution: numbers(Kind.RATIONAL, 300, 1),
+    Tag.YResolution: numbers(Kind.RATIONAL, 300, 1),
+    Tag.ResolutionUnit: shorts(2),  # inches
+}
 
+_SUBJECT_AREA, _WINDOWS_PADDING = 0x9214, (0xEA1C, 0xEA1D)
 # The rest of a main directory describes how the original's pixels were stored.
 _MAIN_TAGS = (
     Tag.ImageDescription, Tag.Make, Tag.Model, Tag.XResolution, Tag.YResolution,
@@ -26,30 +41,42 @@ _MAIN_TAGS = (
 # original's encoding, or point at pixels that have since been turned or cropped.
 _STALE_TAGS = (
     Tag.MakerNote, IFD.Interop, Tag.ComponentsConfiguration, Tag.CompressedBitsPerPixel,
-    Tag.CFAPattern, Tag.SubjectLocation, 0x9214, Tag.Gamma, Tag.ColorSpace, 0xEA1C, 0xEA1D,
+    Tag.CFAPattern, Tag.SubjectLocation, _SUBJECT_AREA, Tag.Gamma, Tag.ExifImageWidth,
+    Tag.ExifImageHeight, *_WINDOWS_PADDING,
 )  # fmt: skip
 _LONGEST_FIELD_BYTES = 4096  # a JPEG has 64 kB for all of them
 _SRGB, _UNCALIBRATED = 1, 0xFFFF
 _DAMAGE = (OSError, SyntaxError, ValueError, TypeError, OverflowError, struct.error)
 
 
-def inherited(exif: bytes | None, shape: Shape, *, srgb: bool, keep_location: bool) -> Directory:
-    """The main directory of an upright image of this size. Damaged fields are left out."""
+def inherited(exif: bytes | None, *, srgb: bool, keep_location: bool) -> Directory:
+    """The main directory of an upright image. Damaged fields are left out."""
     block = (exif or b"").removeprefix(b"Exif\0\0")
     main = _read(block)
-    result: Directory = {tag: main[tag] for tag in _MAIN_TAGS if tag in main}
+    result = _DEFAULT_RESOLUTION | {tag: main[tag] for tag in _MAIN_TAGS if tag in main}
     result |= {Tag.Orientation: shorts(1), Tag.Software: text(SOFTWARE)}
     if shot := _subdirectory(block, main, IFD.Exif):
         result[IFD.Exif] = {
             Tag.ExifVersion: raw(b"0232"),
+            Tag.FlashPixVersion: raw(b"0100"),
             **{tag: field for tag, field in shot.items() if tag not in _STALE_TAGS},
             Tag.ColorSpace: shorts(_SRGB if srgb else _UNCALIBRATED),
-            Tag.ExifImageWidth: numbers(Kind.LONG, shape[1]),
-            Tag.ExifImageHeight: numbers(Kind.LONG, shape[0]),
         }
     if keep_location and (place := _subdirectory(block, main, IFD.GPSInfo)):
         result[IFD.GPSInfo] = {**place}
     return result
+
+
+def as_block(directory: Directory, shape: Shape) -> bytes:
+    """For a JPEG or a PNG, where EXIF must also describe the pixels."""
+    directory = directory | {Tag.YCbCrPositioning: shorts(1)}
+    if isinstance(shot := directory.get(IFD.Exif), dict):
+        directory[IFD.Exif] = shot | {
+            Tag.ComponentsConfiguration: raw(bytes([1, 2, 3, 0])),
+            Tag.ExifImageWidth: numbers(Kind.LONG, shape[1]),
+            Tag.ExifImageHeight: numbers(Kind.LONG, shape[0]),
+        }
+    return b"Exif\0\0" + standalone(directory)
 
 
 def _subdirectory(block: bytes, main: dict[int, Field], tag: int) -> dict[int, Field]:

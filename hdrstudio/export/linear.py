@@ -69,7 +69,7 @@ def write_hdr(stream: BinaryIO, radiance: Radiance, progress: Progress = silent)
     ]
     stream.write("\n".join(lines).encode())
 
-    def encode(band: tuple[int, int]) -> bytes:
+    def encode(band: tuple[int, int]) -> bytes | bytearray:
         pixels = np.ascontiguousarray(radiance.pixels[slice(*band)])
         # Run-length coding can come out a little longer than the plain four bytes a pixel.
         room = len(pixels) * (5 * columns + 16)
@@ -83,7 +83,7 @@ def write_float_tiff(
 ) -> None:
     pixels = radiance.pixels
     shape = pixels.shape[0], pixels.shape[1]
-    metadata = inherited(radiance.exif, shape, srgb=False, keep_location=options.keep_location)
+    metadata = inherited(radiance.exif, srgb=False, keep_location=options.keep_location)
     metadata[Tag.XMLPacket] = raw(scale_xmp(radiance), Kind.BYTE)
     icc = linear_profile(radiance.primaries)
     picture = Picture(shape, pixels.dtype, lambda top, bottom: pixels[top:bottom], icc, metadata)

@@ -53,8 +53,9 @@ def scale_xmp(radiance: Radiance, scale: float = 1.0) -> bytes:
 
 def xmp_packet(attributes: str, children: str = "") -> bytes:
     return (
+        '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>'
         '<x:xmpmeta xmlns:x="adobe:ns:meta/">'
         '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
         f'<rdf:Description rdf:about="" {attributes}>{children}</rdf:Description>'
-        "</rdf:RDF></x:xmpmeta>"
+        '</rdf:RDF></x:xmpmeta><?xpacket end="w"?>'
     ).encode()

@@ -9,7 +9,7 @@ from PIL import Image
 
 from hdrstudio.core.progress import Progress, part, silent
 from hdrstudio.core.threads import bands
-from hdrstudio.export.directory import standalone
+from hdrstudio.export.exif import as_block
 from hdrstudio.export.picture import Picture, WatchedStream, stream_in_order
 
 JPEG_LIMIT_PX = 65500
@@ -46,7 +46,7 @@ def _save(
         part(progress, 0, 0.5),
         message,
     )
-    exif = b"Exif\0\0" + standalone(picture.metadata) if picture.metadata else b""
+    exif = as_block(picture.metadata, picture.shape) if picture.metadata else b""
     # The final size is unknown; few photographs need more than two bytes a pixel.
     likely_bytes = 2 * image.width * image.height
     watched = WatchedStream(

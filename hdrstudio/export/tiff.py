@@ -75,7 +75,7 @@ def encoded(pixels: Array, compression: Compression) -> memoryview:
     if compression == "none":
         return pixels.reshape(-1).view(np.uint8).data
     predict = imagecodecs.floatpred_encode if pixels.dtype.kind == "f" else imagecodecs.delta_encode
-    differences = predict(pixels, axis=1).reshape(-1).view(np.uint8)
+    differences = predict(pixels, axis=1).tobytes()
     if compression == "lzw":
         return memoryview(imagecodecs.lzw_encode(differences))
     return memoryview(imagecodecs.deflate_encode(differences, level=2))
@@ -103,11 +103,8 @@ def layout(picture: Picture, compression: Compression) -> Directory:
 def finish(stream: BinaryIO, directory: Directory) -> None:
     """Add the directory and fill in the header: BigTIFF only if the file has grown to need it."""
     big = stream.tell() > CLASSIC_LIMIT_BYTES
-    resolution = numbers(Kind.RATIONAL, 300, 1)
-    required: Directory = {Tag.XResolution: resolution, Tag.YResolution: resolution}
-    required[Tag.ResolutionUnit] = shorts(2)
     stream.write(bytes(stream.tell() % 2))
     offset = stream.tell()
-    stream.write(packed(required | directory, offset, big=big))
+    stream.write(packed(directory, offset, big=big))
     stream.seek(0)
     stream.write(header(offset, big=big))

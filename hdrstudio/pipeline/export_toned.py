@@ -67,5 +67,5 @@ def _toned(radiance: Radiance, tone_map: ToneMap, options: ImageOptions, bits: i
         )
 
     srgb = radiance.primaries == SRGB
-    metadata = inherited(radiance.exif, shape, srgb=srgb, keep_location=options.keep_location)
+    metadata = inherited(radiance.exif, srgb=srgb, keep_location=options.keep_location)
     return Picture(shape, dtype, rows, display_profile(radiance.primaries), metadata)

@@ -22,6 +22,7 @@ _WELL_EXPOSED_WIDTH = 0.2  # the paper's σ
 _CONTRAST_FLOOR, _SATURATION_FLOOR = 0.02, 0.05
 _MOST_LIFT_STOPS = 4.0
 _SHADOW_STOPS = -2.0
+_LIGHTEST_LEVEL = 0.94
 
 
 def fuse(pixels: Floats, stops: Array, metering: Metering, strength: float) -> Array:
@@ -47,9 +48,11 @@ def fuse(pixels: Floats, stops: Array, metering: Metering, strength: float) -> A
 
     pyramids = parallel_map(weighted, range(_EXPOSURES))
     fused = collapse([np.sum(bands, axis=0) for bands in zip(*pyramids, strict=True)])
+    # Blending overshoots, so the light tones are scaled back under white, unless they are blown.
+    excess = max(float(np.percentile(fused, 98)) / _LIGHTEST_LEVEL - 1, 0) * (1 - metering.blown)
+    fused -= np.maximum(fused - _LIGHTEST_LEVEL / 2, 0) * (2 * excess / (1 + 2 * excess))
     mapped = stops_of(from_screen(srgb_to_linear(fused.clip(0, 1))))
-    # Blending overshoots. No pixel may leave the range of its own exposures, and no shadow may
-    # come out darker than in a single exposure.
+    # No shadow may be darker than in a single exposure, and no pixel outside its own exposures.
     mapped = np.maximum(mapped, np.minimum(stops + metering.exposure_stops, _SHADOW_STOPS))
     return np.clip(mapped, stops + gains[0], stops + gains[-1])
 

@@ -18,12 +18,14 @@ _CELL_PX = 12  # of the reduced copy
 _TRUST = 0.05  # the weight, in pixels, of the smoother estimate that fills an empty cell
 
 
-def fit_grid(layers: Array, gains: Array, layer_count: int) -> Array:
+def fit_grid(layers: Array, gains: Array, fallback: Array) -> Array:
     """(rows, columns, layers) of mean `gains`; `layers` is each pixel's fractional layer.
 
-    The grid's corner nodes lie on the image's outer corners.
+    `fallback` has a gain for each layer, for where no pixel is near. The grid's corner nodes lie
+    on the image's outer corners.
     """
     rows, columns = (max(1, round(size / _CELL_PX)) + 1 for size in layers.shape)
+    layer_count = len(fallback)
     shape = rows, columns, layer_count
     y = (np.arange(layers.shape[0])[:, None] + 0.5) * (rows - 1) / layers.shape[0]
     x = (np.arange(layers.shape[1]) + 0.5) * (columns - 1) / layers.shape[1]
@@ -39,7 +41,7 @@ def fit_grid(layers: Array, gains: Array, layer_count: int) -> Array:
         for axis in axes:
             sums, weights = blurred(sums, axis), blurred(weights, axis)
         estimates.append((sums, weights))
-    grid = np.zeros(shape)
+    grid = fallback
     for sums, weights in reversed(estimates):
         grid = (sums + _TRUST * grid) / (weights + _TRUST)
     return grid

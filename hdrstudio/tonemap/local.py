@@ -13,9 +13,13 @@ from hdrstudio.core.threads import parallel_map
 from hdrstudio.tonemap.metering import Metering, compress
 from hdrstudio.tonemap.pyramids import collapse, gaussian_pyramid, laplacian_pyramid
 
-_DETAIL_STOPS = 1.7  # larger differences are edges
-_CLARITY = 0.15  # a little more detail than the scene had, since the screen's curve flattens some
-_SPACING_STOPS = 1.0  # between the levels at which the filter is worked out
+_DETAIL_STOPS = 1.1  # larger differences are edges
+_SPACING_STOPS = 0.6  # between the levels at which the filter is worked out
+# The screen's curve flattens light tones, so they get more detail than the scene had:
+# (stops above the screen's grey, extra detail).
+_CLARITY = ((0.3, 2.0), (0.15, 0.8))
+# The broadest shapes are lighting rather than detail: (pixels along a level, share restored).
+_BY_SCALE = ((8, 16, 32, 64), (0.2, 0.45, 0.75, 1.0))
 
 
 def map_locally(stops: Array, metering: Metering, strength: float) -> Array:
@@ -27,7 +31,7 @@ def map_locally(stops: Array, metering: Metering, strength: float) -> Array:
 
     def restored(level: float) -> list[Array]:
         under, over = compress(np.array([level - 0.5, level + 0.5]), metering, strength)
-        lost = 1 - float(over - under) + strength * _CLARITY
+        lost = 1 - float(over - under) + strength * float(np.interp(over, *_CLARITY))
         detail = lost * (stops - level) / (1 + ((stops - level) / _DETAIL_STOPS) ** 2)
         return [
             band * np.maximum(1 - np.abs(guide - level) / _SPACING_STOPS, 0)
@@ -37,5 +41,5 @@ def map_locally(stops: Array, metering: Metering, strength: float) -> Array:
     total = [np.zeros_like(guide) for guide in guides]
     for bands in parallel_map(restored, levels.tolist()):
         for at, band in enumerate(bands):
-            total[at] += band
+            total[at] += band * float(np.interp(max(band.shape), *_BY_SCALE))
     return compress(stops, metering, strength) + collapse(total)

@@ -109,8 +109,7 @@ def analyse(
             mapped = map_locally(stops, metering, options.strength)
         else:
             mapped = fuse(small, stops, metering, options.strength)
-        beyond_global = mapped - compress(stops, metering, options.strength)
-        gains = gains[0, 0] + fit_grid((stops - lowest) / LAYER_STOPS, beyond_global, len(levels))
+        gains = fit_grid((stops - lowest) / LAYER_STOPS, mapped - stops, gains[0, 0])
     shape = radiance.pixels.shape[0], radiance.pixels.shape[1]
     return ToneMap(options, metering, shape, radiance.primaries, gains.astype(F32, "C"), lowest)
 

@@ -11,7 +11,7 @@ from hdrstudio.tonemap.curve import GREY, WHITE_STOPS
 
 _DEEPEST_STOPS = 26  # anything this far under the brightest area is black, and is not metered
 _SHADOW_STOPS = 2.2  # below the middle: where full strength puts the shadows
-_HIGHLIGHT_STOPS = 1.9  # above grey: where it puts the highlights
+_HIGHLIGHT_STOPS = 1.8  # above grey: where it puts the highlights
 _DEEPEST_LIFT_STOPS = 6.0  # below the middle; what lies deeper is mostly noise
 _FLATTEST_SHADOWS, _FLATTEST_LIGHTS, _FLATTEST_GLINTS = 0.4, 0.15, 0.5  # slopes of the curve
 _UNTOUCHED_STOPS = 0.7  # above the middle, at most, before the highlights begin to be eased
@@ -59,7 +59,7 @@ def meter(stops: Array, unit_exposure: float | None) -> Metering:
     key = float(np.interp(highlights - middle, *_KEYS))
     # Against the light, a large sky drags the middle up: open up as far as the top allows.
     wanted = float(np.interp(middle - shadows, (2.0, 5.0), (0.0, 0.7 + 1.5 * blown)))
-    allowed = _HIGHLIGHT_STOPS + 0.8 + blown * 0.8 - (key + highlights - middle)
+    allowed = _HIGHLIGHT_STOPS + 0.8 + blown - (key + highlights - middle)
     key += max(min(wanted, allowed), 0)
     if unit_exposure:
         candelas = _CANDELAS_PER_UNIT * GREY * 2**middle / unit_exposure

@@ -60,8 +60,9 @@ def shade_rows(
     width, depth = U64(pixels.shape[1]), grid.shape[2]
     nodes = grid.reshape(grid.shape[0], -1)
     slab = np.empty(nodes.shape[1], F32)
-    line = np.empty((6, pixels.shape[1]), F32)
-    red, green, blue, gain, along_x, along_z = line[0], line[1], line[2], line[3], line[4], line[5]
+    line, levels = np.empty((7, pixels.shape[1]), F32), np.empty((3, pixels.shape[1]), np.int32)
+    red, green, blue, gain = line[0], line[1], line[2], line[3]
+    along_x, along_z, rounding = line[4], line[5], line[6]
     column_start, cell = np.empty(width, np.uint32), np.empty(width, np.uint32)
     for u in range(width):
         column = min(int(grid_x[u]), grid.shape[1] - 2)
@@ -102,13 +103,18 @@ def shade_rows(
             blue[u] = floor + (b - low) * spread
         for u in range(width):
             phase = dither_x[u] + dither_y[v]
-            along_z[u] = F32(0.5) + dither * (phase - np.floor(phase) - F32(0.5))
+            rounding[u] = F32(0.5) + dither * (phase - np.floor(phase) - F32(0.5))
         for channel in range(3):
             wr, wg, wb = to_target[channel, 0], to_target[channel, 1], to_target[channel, 2]
+            level = levels[channel]
             for u in range(width):
-                gain[u] = _srgb(wr * red[u] + wg * green[u] + wb * blue[u]) * white + along_z[u]
-            for u in range(width):
-                target[three * u + U64(channel)] = np.int32(gain[u])
+                level[u] = np.int32(
+                    _srgb(wr * red[u] + wg * green[u] + wb * blue[u]) * white + rounding[u]
+                )
+        for u in range(width):
+            target[three * u] = levels[0, u]
+            target[three * u + one] = levels[1, u]
+            target[three * u + two] = levels[2, u]
 
 
 def dither_phases(positions_px: Array, step: float) -> Floats:

@@ -22,7 +22,7 @@ def reduced(pixels: Floats) -> Floats:
     )
     widths = np.diff(column_edges).astype(F32)[:, None]
 
-    def reduce(first: int, last: int) -> Floats:
+    def reduce(first: int, last: int) -> Array:
         lines = [pixels[row_edges[at] : row_edges[at + 1]].mean(0) for at in range(first, last)]
         return np.add.reduceat(np.stack(lines), column_edges[:-1], axis=1) / widths
 
