@@ -158,7 +158,7 @@ def test_darktable_develops_the_dng_to_the_right_colours(tmp_path):
     ("name", "keep_location"), [("a.tif", True), ("a.dng", True), ("a.jpg", False), ("a.png", True)]
 )
 def test_exiftool_finds_the_camera_data(tmp_path, name, keep_location):
-    options = ImageOptions(ultra_hdr=True, keep_location=keep_location)
+    options = ImageOptions(keep_location=keep_location)
     tags = exiftool(export_merged(RADIANCE, tmp_path / name, options))
     assert (tags["Model"], tags["LensModel"], tags["Orientation"]) == ("Model 1", "35mm F2", 1)
     assert ("GPSLatitude" in tags) == keep_location
