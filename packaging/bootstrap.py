@@ -151,9 +151,9 @@ def start(action: str, arguments: Sequence[str]) -> int:
         os.environ["PATH"] = os.pathsep.join([str(SCRIPTS), *os.get_exec_path()])
         if not any(map(_names_tests, arguments)):
             os.chdir(CHECKOUT)
-    if sys.platform == "win32":  # where exec would hand the prompt back at once
-        return subprocess.call(command)
-    os.execv(command[0], command)
+    if sys.platform != "win32":  # there, exec would hand the prompt back at once
+        os.execv(command[0], command)
+    return subprocess.call(command)
 
 
 if __name__ == "__main__":
