@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -68,8 +69,20 @@ def _picture(image: Any, description: Description) -> Picture:
 
 
 def _open(data: bytes) -> Any:
+    _check_item_names(data)
     # pi-heif's own widening only shifts, which leaves clipped values short of full scale.
     return pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+
+
+def _check_item_names(data: bytes) -> None:
+    """pi-heif crashes the process on an item whose type or name is not valid UTF-8."""
+    start = data.find(b"iinf")
+    items = data[start : start + int.from_bytes(data[max(0, start - 4) : max(0, start)])]
+    for entry in re.finditer(rb"(.{4})infe(.)", items, re.S):
+        type_at = entry.start() + (18 if entry[2] == b"\3" else 16)
+        text = items[type_at : entry.start() + int.from_bytes(entry[1])]
+        if "\ufffd" in text.decode(errors="replace"):
+            raise ValueError("its list of contents is garbled")
 
 
 def _is_avif(data: bytes) -> bool:

@@ -22,20 +22,17 @@ _TILE_PX = 256  # a turn reads down columns; tiles keep those rows in the cache
 
 def upright(stored: Array, orientation: int) -> Array:
     """A C-contiguous image or mask with `orientation` applied."""
-    stored = np.ascontiguousarray(stored)
     if orientation == 1:
-        return stored
+        return np.ascontiguousarray(stored)
     swap, down, across = _MOVES[orientation]
-    # As one opaque item, a pixel moves in one step instead of three.
-    items = stored.reshape(*stored.shape[:2], -1)
-    items = items.view(f"V{items.shape[2] * items.itemsize}")[..., 0]
-    source = (items.T if swap else items)[::down, ::across]
+    source = np.atleast_3d(stored.swapaxes(0, 1) if swap else stored)[::down, ::across]
     result = np.empty(source.shape, source.dtype)
 
     def copy(top: int, bottom: int) -> None:
         for left in range(0, source.shape[1], _TILE_PX):
-            tile = np.s_[top:bottom, left : left + _TILE_PX]
-            result[tile] = source[tile]
+            for channel in range(source.shape[2]):  # numpy is slow at runs of three values
+                tile = np.s_[top:bottom, left : left + _TILE_PX, channel]
+                result[tile] = source[tile]
 
     over_bands(copy, len(source), _TILE_PX)
-    return result.view(stored.dtype).reshape(source.shape + stored.shape[2:])
+    return result.reshape(source.shape[: stored.ndim])

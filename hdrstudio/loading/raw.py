@@ -14,6 +14,7 @@ from PIL.ExifTags import Base as Tag
 
 from hdrstudio.core.errors import InputError
 from hdrstudio.loading import exif, jpeg
+from hdrstudio.loading.libraw_output import without_complaints
 from hdrstudio.loading.records import Description, Picture
 
 _ORIENTATION_OF_FLIP = (1, 2, 4, 3, 5, 8, 6, 7)
@@ -32,11 +33,20 @@ def open_raw(path: Path) -> Any:
                 handle.open_buffer(file)
     except rawpy.LibRawError as error:
         handle.close()
-        raise refusal(path) from error
+        raise _refusal(path) from error
     return handle
 
 
-def refusal(path: Path) -> InputError:
+def unpack(handle: Any, path: Path) -> None:
+    """Read the sensor's values."""
+    try:
+        with without_complaints():
+            handle.unpack()
+    except rawpy.LibRawError as error:
+        raise _refusal(path) from error
+
+
+def _refusal(path: Path) -> InputError:
     return InputError(
         "this RAW file is damaged, cut short, or of a kind that LibRaw cannot decode",
         file=path,
@@ -59,7 +69,7 @@ def describe(path: Path) -> Description:
             with suppress(rawpy.LibRawError, ValueError, TypeError):
                 tags = _filled(tags, jpeg.tags_of(handle.extract_thumb().data))
         if not _has_exposure(tags):
-            with suppress(rawpy.LibRawError, ValueError, OverflowError):
+            with suppress(rawpy.LibRawError, ValueError, OverflowError), without_complaints():
                 tags = _filled(tags, _tags_from_libraw(handle))
     rows, columns, aspect = sizes.height, sizes.width, sizes.pixel_aspect
     if aspect > 0:  # LibRaw stretches oblong pixels
@@ -70,6 +80,7 @@ def describe(path: Path) -> Description:
 def decode(path: Path, description: Description) -> Picture:
     """The camera's own rendering at half size: good for looking at, not for merging."""
     with closing(open_raw(path)) as handle:
+        unpack(handle, path)
         try:
             pixels = handle.postprocess(
                 half_size=True,
@@ -80,7 +91,7 @@ def decode(path: Path, description: Description) -> Picture:
                 user_flip=0,
             )
         except rawpy.LibRawError as error:
-            raise refusal(path) from error
+            raise _refusal(path) from error
     return Picture(pixels.repeat(3, axis=2) if pixels.shape[2] == 1 else pixels)
 
 

@@ -18,7 +18,7 @@ from hdrstudio.core.threads import parallel_map
 from hdrstudio.loading import raw_highlights
 from hdrstudio.loading.faults import reading, unsupported
 from hdrstudio.loading.header import Source
-from hdrstudio.loading.raw import open_raw, refusal
+from hdrstudio.loading.raw import open_raw, unpack
 from hdrstudio.loading.raw_saturation import saturation
 from hdrstudio.loading.records import Picture
 
@@ -47,7 +47,7 @@ def prepare_development(
 
     def survey(source: Source) -> _Sensor:
         with reading(source.path):
-            sensor = _unpack(source, open_files.enter_context(closing(open_raw(source.path))))
+            sensor = _survey(source, open_files.enter_context(closing(open_raw(source.path))))
         step()
         return sensor
 
@@ -60,11 +60,8 @@ def prepare_development(
     return {each.source: partial(_develop, each, balance, clip) for each in sensors}, notices
 
 
-def _unpack(source: Source, handle: Any) -> _Sensor:
-    try:
-        handle.unpack()
-    except rawpy.LibRawError as error:
-        raise refusal(source.path) from error
+def _survey(source: Source, handle: Any) -> _Sensor:
+    unpack(handle, source.path)
     if handle.num_colors not in (1, 3):
         raise unsupported(source.path, "a RAW file from a four-colour sensor")
     values, pattern = handle.raw_image_visible, None
@@ -75,7 +72,7 @@ def _unpack(source: Source, handle: Any) -> _Sensor:
         pattern = np.array(tile, np.uint8)
     blacks = np.array(handle.black_level_per_channel, np.float32)
     if handle.white_level <= blacks.max():
-        raise refusal(source.path)
+        raise ValueError("its white level is not above black")
     histograms = _histograms(values, pattern)
     return _Sensor(
         source, handle, pattern, blacks, handle.white_level, histograms, _as_shot(handle)
@@ -121,7 +118,7 @@ def _clipping_fraction(sensors: Sequence[_Sensor]) -> float:
     return min(fractions)
 
 
-def _camera_to_srgb(sensor: _Sensor) -> Matrix:
+def _camera_to_srgb(sensor: _Sensor) -> Matrix | None:
     """For balanced values: every row sums to 1."""
     embedded = np.array(sensor.handle.color_matrix[:, :3], float)
     from_xyz = np.array(sensor.handle.rgb_xyz_matrix[:3], float)
@@ -130,7 +127,7 @@ def _camera_to_srgb(sensor: _Sensor) -> Matrix:
     if embedded[0, 0] > 0.125 and (is_dng or not tabulated):
         return embedded / embedded.sum(axis=1, keepdims=True)
     if not tabulated:
-        return np.eye(3)
+        return None
     from_srgb = from_xyz @ colour.rgb_to_xyz(colour.SRGB)
     return np.linalg.inv(from_srgb / from_srgb.sum(axis=1, keepdims=True))
 
@@ -139,7 +136,11 @@ def _develop(sensor: _Sensor, balance: Array, clip: float) -> Picture:
     """Full scale is the level at which grey first clips a colour of the sensor."""
     handle, pattern = sensor.handle, sensor.pattern
     gains = (balance / balance.min()).astype(np.float32)
-    matrix = colour.conversion_matrix(colour.SRGB, SPACE) @ _camera_to_srgb(sensor)
+    matrix = colour.conversion_matrix(colour.SRGB, SPACE)
+    # For some early cameras LibRaw has a matrix that it applies but does not give out.
+    if (to_srgb := _camera_to_srgb(sensor)) is not None:
+        matrix = matrix @ to_srgb
+    span = clip * (sensor.white - float(sensor.blacks[:3].min()))
     is_bayer = pattern is None or len(pattern) == 2
     mosaic = None
     if pattern is not None:
@@ -149,7 +150,7 @@ def _develop(sensor: _Sensor, balance: Array, clip: float) -> Picture:
             handle.raw_image_visible.shape,
             pattern,
             sensor.blacks,
-            span=clip * (sensor.white - float(sensor.blacks[:3].min())),
+            span,
             reach_px=_BAYER_REACH_PX if is_bayer else _OTHER_REACH_PX,
         )
         clipped = raw_highlights.find_clipped(mosaic)
@@ -158,7 +159,7 @@ def _develop(sensor: _Sensor, balance: Array, clip: float) -> Picture:
         demosaic_algorithm=algorithms.AHD if is_bayer else algorithms.PPG,  # one pass for X-Trans
         user_wb=[*map(float, gains), float(gains[1])],
         highlight_mode=rawpy.HighlightMode.Ignore,  # scales by the largest gain, so nothing is cut
-        output_color=rawpy.ColorSpace.raw,
+        output_color=rawpy.ColorSpace.sRGB if to_srgb is None else rawpy.ColorSpace.raw,
         output_bps=16,
         gamma=(1, 1),
         no_auto_bright=True,
@@ -167,12 +168,11 @@ def _develop(sensor: _Sensor, balance: Array, clip: float) -> Picture:
     )
     if camera.shape[2] == 1:
         camera = camera.repeat(3, axis=2)
-    rendering = raw_highlights.Rendering(
-        gains, float(gains.max()) / (65535 * clip), matrix.astype(np.float32)
-    )
+    # LibRaw's full scale is white less the lowest of four blacks, even if the fourth is unused.
+    unit = float(gains.max() * (sensor.white - sensor.blacks.min())) / (65535 * span)
+    rendering = raw_highlights.Rendering(gains, unit, matrix.astype(np.float32))
     raw_highlights.render(camera, rendering)
     if mosaic is not None and mosaic.shape == camera.shape[:2]:
         raw_highlights.mend(camera, rendering, mosaic, clipped)
-    del mosaic
     handle.close()
     return Picture(camera, colour.linear_profile(SPACE))

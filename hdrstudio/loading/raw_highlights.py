@@ -3,7 +3,7 @@
 A pixel that draws on a clipped photosite gets a channel at full scale. LibRaw's demosaicing draws
 on photosites several pixels away, and marking all of those would eat twigs against a blown sky. So
 only a clipped photosite's direct neighbours are marked, and the pixels beyond them are demosaiced
-again from their own 3×3 surroundings, where nothing is clipped.
+again from unclipped photosites alone.
 """
 
 from __future__ import annotations
@@ -18,6 +18,8 @@ from hdrstudio.core.threads import over_bands
 
 CHANNEL_OF_CODE = (0, 1, 2, 1)
 _FULL_SCALE = 65535
+_MARGIN = 3
+_HUE_FLOOR = 0.01  # below this level, ratios between colours are mostly noise
 _STUCK_CONTRAST = 8  # no lens makes one photosite this much brighter than all its neighbours
 
 
@@ -64,28 +66,33 @@ def render(pixels: Array, rendering: Rendering) -> None:
 
 def mend(pixels: Array, rendering: Rendering, mosaic: Mosaic, clipped: Bytes) -> None:
     """Redo, in place, the rendered pixels that are within reach of a clipped photosite."""
-    channels = np.array(CHANNEL_OF_CODE, np.uint8)[mosaic.pattern]
-    blacks = mosaic.blacks[mosaic.pattern]
-    scales = (rendering.gains[channels] / mosaic.span).astype(np.float32)
+    rows, columns = mosaic.shape
+    side, gains = len(mosaic.pattern), rendering.gains
+    across = _mirrored(0, columns, columns)
+    channels = np.array(CHANNEL_OF_CODE, np.uint8)[mosaic.pattern][:, across % side]
+    blacks = mosaic.blacks[mosaic.pattern][:, across % side]
+    scales = (gains[channels] / mosaic.span).astype(np.float32)
 
     def work(top: int, bottom: int) -> None:
         first = max(0, top - mosaic.reach_px)
         nearby = clipped[first : bottom + mosaic.reach_px]
-        if nearby.any():
-            zones = _dilate(nearby, 1) + _dilate(nearby, mosaic.reach_px)
-            _mend_rows(
-                pixels,
-                top,
-                zones[top - first : bottom - first],
-                mosaic.values,
-                *mosaic.origin,
-                channels,
-                blacks,
-                scales,
-                rendering.matrix,
-            )
+        if not nearby.any():
+            return
+        zones = (_dilate(nearby, 1) + _dilate(nearby, mosaic.reach_px))[
+            top - first : bottom - first
+        ]
+        down = _mirrored(top, bottom, rows)
+        phase = down % side
+        levels = (mosaic.visible[down].take(across, axis=1) - blacks[phase]) * scales[phase]
+        levels[clipped[down].take(across, axis=1).view(bool)] = np.inf
+        _mend_rows(pixels[top:bottom], zones, levels, channels[phase], gains, rendering.matrix)
 
-    over_bands(work, len(pixels))
+    over_bands(work, rows)
+
+
+def _mirrored(start: int, stop: int, size: int) -> Array:
+    """Indices from `start` to `stop` with `_MARGIN` more at each end, reflected at the borders."""
+    return size - 1 - abs(size - 1 - abs(np.arange(start - _MARGIN, stop + _MARGIN)))
 
 
 def _dilate(mask: Bytes, radius: int) -> Bytes:
@@ -145,43 +152,67 @@ def _render_rows(pixels: Array, gains: Floats, unit: float, matrix: Floats) -> N
             _store(pixel, r, g, b, matrix, r >= gains[0] or g >= gains[1] or b >= gains[2])
 
 
+@inline
+def _green_at(levels: Floats, channels: Bytes, y: int, x: int) -> float:
+    """Green along the edge if there is one, from unclipped photosites only; NaN without any."""
+    if channels[y, x] == 1:
+        return levels[y, x]
+    smoothest, along, total, count = np.inf, 0.0, 0.0, 0
+    for down, across in ((0, 1), (1, 0)):
+        before, after = levels[y - down, x - across], levels[y + down, x + across]
+        has_before = channels[y - down, x - across] == 1 and before < np.inf
+        has_after = channels[y + down, x + across] == 1 and after < np.inf
+        if has_before and has_after and abs(before - after) < smoothest:
+            smoothest, along = abs(before - after), (before + after) / 2
+        total += (before if has_before else 0.0) + (after if has_after else 0.0)
+        count += has_before + has_after
+    return along if smoothest < np.inf else total / count
+
+
+@inline
+def _is_thin(levels: Floats, y: int, x: int) -> bool:
+    """A highlight within one row or column has missed a colour, so its hue is unknown."""
+    rows, columns = 0, 0  # one bit for each that has a bright photosite
+    for v in range(2 * _MARGIN + 1):
+        for u in range(2 * _MARGIN + 1):
+            if levels[y + v - _MARGIN, x + u - _MARGIN] > 0.5:
+                rows |= 1 << v
+                columns |= 1 << u
+    return rows & (rows - 1) == 0 or columns & (columns - 1) == 0
+
+
 @kernel
 def _mend_rows(
-    pixels: Array,
-    first_row: int,
-    zones: Bytes,
-    values: Array,
-    top: int,
-    left: int,
-    channels: Bytes,
-    blacks: Floats,
-    scales: Floats,
-    matrix: Floats,
+    pixels: Array, zones: Bytes, levels: Floats, channels: Bytes, gains: Floats, matrix: Floats
 ) -> None:
-    """Zone 1 is demosaiced bilinearly. Zone 2 is blown, and takes the brightest value of each
-    colour nearby, which unlike a mean does not change with the pixel's place in the pattern."""
-    rows, columns, side = pixels.shape[0], pixels.shape[1], len(channels)
-    phase = np.empty(max(rows, columns), np.uint8)
-    for index in range(len(phase)):
-        phase[index] = index % side
-    level, weight = np.empty(3), np.empty(3)
-    for y in range(first_row, first_row + len(zones)):
-        for x in range(columns):
-            zone = int(zones[y - first_row, x])
+    """`levels` are balanced photosites, infinite where clipped, with `_MARGIN` more on each side.
+
+    Zone 2 is blown, and takes the brightest value of each colour nearby, which unlike a mean does
+    not change with the pixel's place in the pattern. Zone 1 is demosaiced with locally even hue.
+    """
+    own, green = np.empty(3), np.empty(3)
+    for row in range(zones.shape[0]):
+        for column in range(zones.shape[1]):
+            zone, y, x = int(zones[row, column]), row + _MARGIN, column + _MARGIN
             if zone == 0:
                 continue
             for channel in range(3):
-                level[channel], weight[channel] = 0.0, 1.0 if zone == 2 else 1e-9
-            for v in range(max(0, y - zone), min(rows, y + zone + 1)):
-                for u in range(max(0, x - zone), min(columns, x + zone + 1)):
-                    i, j = phase[v], phase[u]
-                    channel = channels[i, j]
-                    value = (values[top + v, left + u] - blacks[i, j]) * scales[i, j]
+                own[channel], green[channel] = 0.0, 0.0
+            for v in range(y - zone, y + zone + 1):
+                for u in range(x - zone, x + zone + 1):
+                    channel = channels[v, u]
                     if zone == 2:
-                        level[channel] = max(level[channel], value)
-                    elif channel != channels[phase[y], phase[x]] or (v == y and u == x):
-                        share = 2.0 if v == y or u == x else 1.0
-                        level[channel] += share * value
-                        weight[channel] += share
-            r, g, b = level[0] / weight[0], level[1] / weight[1], level[2] / weight[2]
-            _store(pixels[y, x], r, g, b, matrix, zone == 2)
+                        own[channel] = max(own[channel], min(levels[v, u], gains[channel]))
+                    elif channel != 1:
+                        beside = _green_at(levels, channels, v, u)
+                        if beside < np.inf:
+                            own[channel] += levels[v, u] + _HUE_FLOOR
+                            green[channel] += max(beside, 0.0) + _HUE_FLOOR
+            if zone == 1:
+                own[1] = _green_at(levels, channels, y, x)
+                for channel in (0, 2):
+                    hue = own[channel] / green[channel] if green[channel] > 0 else 1.0
+                    own[channel] = (own[1] + _HUE_FLOOR) * hue - _HUE_FLOOR
+            elif min(own[0], own[1], own[2]) < 1 and _is_thin(levels, y, x):
+                own[0], own[1], own[2] = 1.0, 1.0, 1.0
+            _store(pixels[row, column], own[0], own[1], own[2], matrix, zone == 2)

@@ -44,7 +44,7 @@ class Reader(Protocol):
         """Read the header only."""
 
     def decode(self, path: Path, description: Description) -> Picture:
-        """Read every pixel."""
+        """The main image. RAW frames of a bracket come from `raw_bracket` instead."""
 
     def preview(self, path: Path, description: Description, longest_px: int) -> Picture:
         """The cheapest picture whose longer side has `longest_px`, if the photograph's has."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,8 @@ _MODELS: dict[int, tuple[Model, int]] = {  # with the number of colour samples
 _SENSOR_DATA = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _LARGEST_RAW_PREVIEW_PX = 1024  # of those that stand first in a file without being marked as such
+# Bits, compression, colour model, samples, planes, predictor, palette, extra samples, number type.
+_LAYOUT_TAGS = {258, 259, 262, 277, 284, 317, 320, 338, 339}
 _MOST_PAGES = 8  # a photograph and its previews
 
 
@@ -37,7 +40,7 @@ def holds_raw(path: Path) -> bool:
         first = _first_page(file)
         if "DNGVersion" in first.tags or any(p.photometric in _SENSOR_DATA for p in _pages(file)):
             for page in _pages(file):
-                _check_whole(page, file)  # LibRaw would print its own complaint
+                _check_whole(page, file)  # LibRaw pads some formats that are cut short
             return True
         ordinary = not first.is_reduced and first.photometric in _MODELS and first.imagewidth
         if "Make" not in first.tags or (
@@ -127,7 +130,9 @@ def _main_page(file: tifffile.TiffFile, path: Path) -> Any:
 
 
 def _check_whole(page: Any, file: tifffile.TiffFile) -> None:
-    """tifffile fills missing strips with zeros."""
+    """tifffile fills missing strips with zeros, and takes defaults for tags that it cannot read."""
+    if lost := (_listed_tags(page, file) & _LAYOUT_TAGS) - set(page.tags.keys()):
+        raise ValueError(f"its tag {min(lost)} is unreadable")
     starts, lengths = page.dataoffsets, page.databytecounts
     if any(at + length > file.filehandle.size for at, length in zip(starts, lengths, strict=False)):
         raise ValueError("it ends before its last pixel")
@@ -135,6 +140,16 @@ def _check_whole(page: Any, file: tifffile.TiffFile) -> None:
         expected = np.prod(page.chunked) if page.compression != COMPRESSION.OJPEG else 1
         if min(len(starts), len(lengths)) < expected or not (all(starts) and all(lengths)):
             raise ValueError("some of its pixels are missing")
+
+
+def _listed_tags(page: Any, file: tifffile.TiffFile) -> set[int]:
+    form, stream = file.tiff, file.filehandle
+    stream.seek(page.offset)
+    (count,) = struct.unpack(form.tagnoformat, stream.read(form.tagnosize))
+    entries = struct.iter_unpack(
+        f"{form.byteorder}H{form.tagsize - 2}x", stream.read(count * form.tagsize)
+    )
+    return {code for (code,) in entries}
 
 
 def _palette(page: Any) -> Array:

@@ -1,0 +1,71 @@
+"""Small files of every format, and ways to load them."""
+
+import shutil
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+import tifffile
+from PIL import Image
+
+from hdrstudio.loading.bracket import load_bracket
+from tests.loading.dng_writer import expose, write_dng
+from tests.scenes import scene, shoot, view
+
+SHAPE = (96, 128)
+LIGHT = scene(SHAPE)
+PHOTO = shoot(LIGHT)
+DEEP = shoot(LIGHT, dtype=np.uint16)
+# 192×128 as stored, orientation 6, 10 bits, Display P3 by its codes, with a 96 px thumbnail and
+# EXIF. Above are a white and a (40000, 12000, 12000) patch, below a grey ramp from 8000 to 24000.
+# It is kept as a file because the HEIC library that we may depend on cannot encode.
+HEIC = Path(__file__).with_name("patches.heic")
+
+
+def exif_block(photo=None, main=None, gps=None):
+    exif = Image.Exif()
+    exif.update(main or {})
+    exif[0x8769] = {0x829A: 0.01, 0x829D: 8.0, 0x8827: 100} if photo is None else photo
+    if gps:
+        exif[0x8825] = gps
+    return exif.tobytes()
+
+
+def save(path, pixels=PHOTO, **options):
+    Image.fromarray(pixels).save(path, **options)
+    return path
+
+
+def save_tiff(path, samples=DEEP, photometric="rgb", **options):
+    tifffile.imwrite(path, samples, photometric=photometric, **options)
+    return path
+
+
+def save_bytes(path, data):
+    path.write_bytes(data)
+    return path
+
+
+def load_alone(path, folder=None):
+    """The file's frame, from a bracket of the file and a copy."""
+    copy = shutil.copyfile(path, (folder or path.parent) / "copy")
+    return load_bracket([path, copy]).frames[0]
+
+
+def difference(first, second):
+    assert first.shape == second.shape
+    return np.abs(first.astype(float) - second)
+
+
+WRITERS = {
+    "jpeg": lambda path: save(path, format="JPEG", exif=exif_block()),
+    "progressive": lambda path: save(path, format="JPEG", progressive=True, exif=exif_block()),
+    "jpeg12": lambda path: save_bytes(path, imagecodecs.jpeg8_encode(DEEP >> 4, bitspersample=12)),
+    "png": lambda path: save(path, format="PNG", exif=exif_block()),
+    "tiff": lambda path: save_tiff(path, rowsperstrip=16),
+    "tiff-lzw": lambda path: save(path, format="TIFF", compression="tiff_lzw"),
+    "tiff-tiled": lambda path: save_tiff(path, tile=(32, 32), compression="zlib"),
+    "avif": lambda path: save(path, format="AVIF", exif=exif_block(), speed=10),
+    "heic": lambda path: save_bytes(path, HEIC.read_bytes()),
+    "dng": lambda path: write_dng(path, expose(view(LIGHT))),
+}
