@@ -1,0 +1,164 @@
+"""Measurements of how well a transform aligns two frames, made with no knowledge of its search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hdrstudio.alignment.anchors import choose_anchors, patch_size_at
+from hdrstudio.alignment.coarse import candidates
+from hdrstudio.alignment.pyramid import CHECKED_PX, level_within
+from hdrstudio.alignment.scene_motion import SceneMotion, scene_motion
+from hdrstudio.alignment.search_image import SearchImage
+from hdrstudio.alignment.ties import NEAR, spread_px
+from hdrstudio.alignment.tones import MatchedPair
+from hdrstudio.alignment.tracking import Tracks, track
+from hdrstudio.core.align_traces import PatchField
+from hdrstudio.core.arrays import Array, Flags, Matrix, Points
+from hdrstudio.core.geometry import project
+
+_WIDE_PX, _RIVAL_PX = 640, 256
+_REGIONS = 110
+_WIDE_RADIUS = 5
+_CONFIRMING_SHARE = 0.35  # unrelated pictures reach 0.2, and heavy parallax falls to 0.4
+_FAINT_SPAN = 16  # grey levels that both frames show
+_FAINT_SLOPE = 0.5
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Another transform that also fits."""
+
+    same_regions: bool  # as a repeating pattern's does; a moving subject's fits other regions
+    strength: float  # relative to the transform under test
+    surrounds: bool  # its regions lie further out, as a background's do
+
+
+class Evidence:
+    """Regions all over the frame, each searched for on its own around where `matrix` puts it."""
+
+    def __init__(
+        self, fixed: SearchImage, moving: SearchImage, matrix: Matrix, coarser_by: int = 0
+    ) -> None:
+        self.matrix, self.pair = matrix, MatchedPair(fixed, moving, matrix)
+        self._level = level_within(fixed.shape, _WIDE_PX >> coarser_by)
+        self._size = min(patch_size_at(self.pair, self._level), 24)
+        self._anchors = choose_anchors(self.pair, matrix, self._level, self._size, _REGIONS)
+        self._wide = self._track(matrix, self._level, _WIDE_RADIUS)
+        self._wide_motion = scene_motion(self._wide, matrix, fixed.shape)
+        self._agreeing = _agreeing(self._wide, self._wide_motion.fit.matrix)
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether enough regions were found again, near this transform and in concert."""
+        share = self._detail @ self._agreeing / (self._detail.sum() + 1e-9)
+        return bool(share >= _CONFIRMING_SHARE and self._agreeing.sum() >= 3)
+
+    @property
+    def faint(self) -> bool:
+        """Whether the frames have next to no tones or detail in common."""
+        return (
+            self.pair.span < _FAINT_SPAN or not (self._wide.slopes.min(axis=1) > _FAINT_SLOPE).any()
+        )
+
+    @property
+    def partly_found(self) -> bool:
+        return bool(self._wide.ties.agreement(self.matrix).sum() >= 8)
+
+    @property
+    def measurable(self) -> bool:
+        """Whether the regions fix a position, rather than merely resemble each other."""
+        return bool(self._finest[0].ties.strengths.sum() >= 1)
+
+    @property
+    def best(self) -> Matrix:
+        """The transform that the regions themselves ask for."""
+        return self._finest[1].fit.matrix
+
+    @property
+    def residual_px(self) -> float:
+        """The typical misalignment of the detail that matters."""
+        ties = self._finest[1].ties
+        return ties.median_px(ties.distances(self.matrix))
+
+    @property
+    def avoidable_px(self) -> float:
+        """How much of the misalignment another transform would remove."""
+        tracks, motion = self._finest
+        if not motion.unanimous:
+            return self.residual_px - motion.ties.median_px(motion.ties.distances(self.best))
+        return self.distance_px(self.matrix, self.best, tracks.ties.fixed[tracks.matched])
+
+    @property
+    def disagreeing_share(self) -> float:
+        return float(self._detail @ ~_agreeing(self._wide, self.matrix) / self._detail.sum())
+
+    @property
+    def relative_sharpness(self) -> float:
+        """The moving frame's finest detail as a share of the fixed frame's."""
+        fixed, moving = self._fine.slopes[self._agreeing].T + 1e-3
+        return float(np.median(moving / fixed))
+
+    def distance_px(self, a: Matrix, b: Matrix, points: Points | None = None) -> float:
+        """How far apart two transforms put the detail of the picture, typically."""
+        points = self._anchors if points is None else points
+        return float(np.median(np.hypot(*(project(a @ np.linalg.inv(b), points) - points).T)))
+
+    def field(self) -> PatchField:
+        tracks = self._finest[0] if self.confirmed else self._wide
+        return tracks.field(self.matrix, NEAR * tracks.ties.precision_px)
+
+    def rival(self) -> Rival | None:
+        """The best other shift, if it is anywhere near as good."""
+        wide, mine = self._wide, self._detail * self._agreeing
+        if mine @ (wide.rival > wide.correlation - 0.05) > 0.7 * mine.sum():
+            return Rival(same_regions=True, strength=1.0, surrounds=False)
+        level = max(level_within(self.pair.shape, _RIVAL_PX), self._level)
+        found = candidates(self.pair, level, max(self.pair.shape) / 4, [0], self.best, 2)
+        others = [c for c in found if self.distance_px(c.matrix, self.best) > 2.0 * 2**level]
+        if not others or others[0].score < 0.25 * found[0].score:
+            return None
+        theirs = self._track(others[0].matrix, self._level, 3)
+        agreeing = _agreeing(theirs, others[0].matrix)
+        as_well = agreeing & (theirs.correlation > wide.correlation - 0.03)
+        if mine @ as_well > 0.5 * mine.sum():
+            return Rival(same_regions=True, strength=1.0, surrounds=False)
+        own = wide.ties.strengths * (self._agreeing & ~as_well)
+        other = theirs.ties.strengths * (agreeing & ~self._agreeing)
+        surrounds = spread_px(self._anchors, other) > 1.15 * spread_px(self._anchors, own)
+        return Rival(False, float(other.sum() / (own.sum() + 1e-9)), surrounds)
+
+    @cached_property
+    def _detail(self) -> Array:
+        """Each region's say, from 0 for flat in both frames to 1 for detailed in either."""
+        slopes = self._wide.slopes.max(axis=1)
+        bold = np.percentile(slopes, 90) if len(slopes) else 0
+        return slopes**2 / (slopes**2 + _FAINT_SLOPE**2 + (bold / 4) ** 2)
+
+    @cached_property
+    def _fine(self) -> Tracks:
+        level, matrix = level_within(self.pair.shape, CHECKED_PX), self._wide_motion.fit.matrix
+        if level == self._level:
+            return self._wide
+        return self._track(matrix, level, 2, self._wide.remaining_px(matrix))
+
+    @cached_property
+    def _finest(self) -> tuple[Tracks, SceneMotion]:
+        fine = self._fine
+        if fine is self._wide or 3 * fine.ties.strengths.sum() < self._wide.ties.strengths.sum():
+            return self._wide, self._wide_motion
+        return fine, scene_motion(fine, self._wide_motion.fit.matrix, self.pair.shape)
+
+    def _track(
+        self, matrix: Matrix, level: int, radius: int, guesses_px: Points | None = None
+    ) -> Tracks:
+        return track(
+            self.pair, matrix, self._anchors,
+            level=level, size=self._size, radius=radius, guesses_px=guesses_px,
+        )  # fmt: skip
+
+
+def _agreeing(tracks: Tracks, matrix: Matrix) -> Flags:
+    return tracks.matched & (tracks.ties.distances(matrix) < NEAR * tracks.ties.precision_px)

@@ -1,0 +1,166 @@
+"""The simplest transform that a set of tie points supports, fitted so that outliers have no say."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrstudio.alignment.ties import NEAR, Ties
+from hdrstudio.core.arrays import Array, Matrix, Points, Shape
+from hdrstudio.core.geometry import centre, project, translation
+from hdrstudio.core.jit import kernel
+
+# The eight parameters, in this order: shift x and y, roll, scale, two of shear, two of tilt.
+# A weak pull towards no motion, of this typical size, settles whatever the ties leave open.
+_USUAL_SIZE = np.array([0.1, 0.1, 0.05, 0.01, 0.005, 0.005, 0.03, 0.03])
+_MODELS = (("shift", 2), ("similarity", 3), ("similarity", 4))  # name, free parameters
+_SIGNIFICANT = 6.0  # χ² per extra parameter; generous, since patches' errors are not independent
+_UNSEEN_PX = 0.04  # a simpler model that differs by less loses nothing
+_WHOLE_PIXEL_PX = 0.08  # copying pixels is worth this much error
+_TRIPOD_PX = 0.25  # and leaving a frame untouched, this much
+_GUESSES = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    matrix: Matrix
+    model: str  # "none", "shift", "similarity" or "homography"
+
+
+def consensus(ties: Ties, start: Matrix) -> Matrix:
+    """`start`, or the correction of it through a few ties that fits all of the others best."""
+    strengths = ties.strengths
+    if np.count_nonzero(strengths) < 8:
+        return start
+    spread = ties.fixed.std() + 1
+    to_unit = np.diag([1 / spread, 1 / spread, 1]) @ translation(*-ties.fixed.mean(axis=0))
+    fixed, moving = project(to_unit, ties.fixed), project(to_unit @ start, ties.moving)
+    picks = np.random.default_rng(0).choice(
+        len(fixed), (_GUESSES, 4), p=strengths**2 / (strengths**2).sum()
+    )
+    normal, target = _sample_equations(fixed, moving, ties.weights, picks)
+    prior = np.diag((ties.precision_px / spread / _USUAL_SIZE) ** 2)
+    guesses = np.linalg.solve(normal + prior, target[..., None])[..., 0]
+    guesses[0] = 0
+    costs = _costs(guesses, fixed, moving, ties.weights, 3 * ties.precision_px / spread)
+    return np.linalg.inv(to_unit) @ _matrix(guesses[costs.argmin()]) @ to_unit @ start
+
+
+def fit(ties: Ties, start: Matrix, shape: Shape) -> Fit:
+    """Iteratively reweighted least squares from `start`, which most good ties must be near."""
+    half = max(shape) / 2
+    to_unit = np.diag([1 / half, 1 / half, 1]) @ translation(*np.negative(centre(shape)))
+    from_unit = np.linalg.inv(to_unit)
+    fixed, moving = project(to_unit, ties.fixed), project(to_unit, ties.moving)
+    prior = np.diag((ties.precision_px / half / _USUAL_SIZE) ** 2)
+    strengths, matrix = ties.strengths, start
+    if not strengths.any():
+        return Fit(start, "shift")
+    for _ in range(6):
+        distances = ties.distances(matrix)
+        near = ties.scaled(distances < 5 * NEAR * ties.precision_px)
+        scatter = max(near.median_px(distances), 0.25 * ties.precision_px)
+        trust = 1 / (1 + (distances / (3 * scatter)) ** 2) ** 2
+        normal, target = _normal_equations(fixed, moving, ties.weights, trust)
+        normal += prior
+        full = np.linalg.solve(normal, target)
+        matrix = from_unit @ _matrix(full) @ to_unit
+    weight = float(trust @ strengths) + 1e-9
+    variance = max(float((trust * strengths) @ distances**2) / max(weight - 4, 0.25 * weight), 1e-6)
+    # Few ties can fit by luck, so their own scatter is not believed.
+    variance += ties.precision_px**2 * 4 / (4 + weight)
+
+    def enough(simpler: Array, free: int, unseen_px: float) -> bool:
+        excess = float((simpler - full) @ normal @ (simpler - full)) * half**2
+        return excess < max(unseen_px**2 * weight, _SIGNIFICANT * (8 - free) * variance)
+
+    if enough(np.zeros(8), 0, _TRIPOD_PX):
+        return Fit(np.eye(3), "none")
+    for model, free in _MODELS:
+        held = np.zeros(8)
+        held[3] = np.sqrt(max(1 - full[2] ** 2, 0)) - 1 if free == 3 else 0  # a pure roll
+        simpler = _solve(normal, target, free, held)
+        if enough(simpler, free, _UNSEEN_PX):
+            whole = np.rint(simpler[:2] * half)
+            if free == 2 and np.hypot(*(whole - simpler[:2] * half)) < _WHOLE_PIXEL_PX:
+                return Fit(translation(*whole), model)
+            return Fit(from_unit @ _matrix(simpler) @ to_unit, model)
+    return Fit(matrix / matrix[2, 2], "homography")
+
+
+def _solve(normal: Array, target: Array, free: int, held: Array) -> Array:
+    """The best first `free` parameters, with the others as in `held`."""
+    rest = target[:free] - normal[:free, free:] @ held[free:]
+    return np.append(np.linalg.solve(normal[:free, :free], rest), held[free:])
+
+
+def _matrix(parameters: Array) -> Matrix:
+    x, y, roll, scale, stretch, shear, tilt_x, tilt_y = parameters
+    return np.array(
+        [
+            [1 + scale + stretch, shear - roll, x],
+            [shear + roll, 1 + scale - stretch, y],
+            [tilt_x, tilt_y, 1],
+        ]
+    )
+
+
+@kernel
+def _normal_equations(
+    fixed: Points, moving: Points, weights: Array, trust: Array
+) -> tuple[Array, Array]:
+    normal, target = np.zeros((8, 8)), np.zeros(8)
+    for index in range(len(fixed)):
+        if trust[index] == 0:
+            continue
+        x, y, u, v = moving[index, 0], moving[index, 1], fixed[index, 0], fixed[index, 1]
+        along_x = (1.0, 0.0, -y, x, x, y, -u * x, -u * y)
+        along_y = (0.0, 1.0, x, y, -y, x, -v * x, -v * y)
+        for row in range(8):
+            pull_x = trust[index] * (
+                weights[index, 0] * along_x[row] + weights[index, 1] * along_y[row]
+            )
+            pull_y = trust[index] * (
+                weights[index, 1] * along_x[row] + weights[index, 2] * along_y[row]
+            )
+            target[row] += pull_x * (u - x) + pull_y * (v - y)
+            for column in range(8):
+                normal[row, column] += pull_x * along_x[column] + pull_y * along_y[column]
+    return normal, target
+
+
+@kernel
+def _sample_equations(
+    fixed: Points, moving: Points, weights: Array, picks: Array
+) -> tuple[Array, Array]:
+    normals, targets = np.empty((len(picks), 8, 8)), np.empty((len(picks), 8))
+    trust = np.zeros(len(fixed))
+    for sample in range(len(picks)):
+        trust[:] = 0
+        for index in picks[sample]:
+            trust[index] = 1
+        normal, target = _normal_equations(fixed, moving, weights, trust)
+        for row in range(8):
+            targets[sample, row] = target[row]
+            for column in range(8):
+                normals[sample, row, column] = normal[row, column]
+    return normals, targets
+
+
+@kernel
+def _costs(guesses: Array, fixed: Points, moving: Points, weights: Array, scale: float) -> Array:
+    """Each guess's weighted sum of log(1 + (miss / scale)²), which wild ties hardly raise."""
+    costs = np.zeros(len(guesses))
+    for guess in range(len(guesses)):
+        x0, y0, roll, zoom, stretch, shear, tilt_x, tilt_y = guesses[guess]
+        for index in range(len(fixed)):
+            xx, xy, yy = weights[index, 0], weights[index, 1], weights[index, 2]
+            if xx + yy > 0:
+                x, y = moving[index, 0], moving[index, 1]
+                depth = 1 + tilt_x * x + tilt_y * y
+                u = ((1 + zoom + stretch) * x + (shear - roll) * y + x0) / depth - fixed[index, 0]
+                v = ((shear + roll) * x + (1 + zoom - stretch) * y + y0) / depth - fixed[index, 1]
+                miss = abs(xx * u * u + 2 * xy * u * v + yy * v * v) / ((xx + yy) * scale**2)
+                costs[guess] += (xx + yy) * np.log1p(min(miss, 100.0))
+    return costs

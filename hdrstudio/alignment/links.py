@@ -1,0 +1,45 @@
+"""One frame searched for in another, and checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hdrstudio.alignment import auto, histogram, mltp, mtb
+from hdrstudio.alignment.check import Checked, check
+from hdrstudio.alignment.method import Found, Search
+from hdrstudio.alignment.search_image import SearchImage
+from hdrstudio.core.align_options import AlignOptions, Method
+from hdrstudio.core.align_result import PairResult, Status
+
+SEARCHES: dict[Method, Search] = {
+    "auto": auto.search,
+    "mtb": mtb.search,
+    "histogram": histogram.search,
+    "mltp": mltp.search,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    fixed: int
+    moving: int
+    options: AlignOptions
+    found: Found
+    checked: Checked
+
+    @property
+    def status(self) -> Status:
+        return self.checked.verdict.status
+
+    @property
+    def result(self) -> PairResult:
+        return PairResult(
+            self.fixed, self.moving, self.options, self.found.matrix, self.found.trace,
+            self.checked.field, self.checked.verdict,
+        )  # fmt: skip
+
+
+def link(images: list[SearchImage], fixed: int, moving: int, options: AlignOptions) -> Link:
+    found = SEARCHES[options.method](images[fixed], images[moving], options)
+    checked = check(images[fixed], images[moving], found.matrix, options)
+    return Link(fixed, moving, options, found, checked)

@@ -1,0 +1,192 @@
+"""A whole bracket: choose the reference, and link every other frame to it, working outwards."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hdrstudio.alignment import auto, verdicts
+from hdrstudio.alignment.check import TOLERATED_PX, check
+from hdrstudio.alignment.fitting import fit
+from hdrstudio.alignment.links import Link, link
+from hdrstudio.alignment.search_image import SearchImage, search_images
+from hdrstudio.alignment.ties import pooled
+from hdrstudio.core.align_plan import AlignPlan
+from hdrstudio.core.align_result import Alignment, FramePlacement, Status
+from hdrstudio.core.arrays import Array, Matrix
+from hdrstudio.core.errors import InputError
+from hdrstudio.core.frames import Bracket
+from hdrstudio.core.geometry import centre, corners, project, whole_pixel_shift
+from hdrstudio.core.progress import Progress, counter, part, silent
+from hdrstudio.core.threads import parallel_map
+
+# One bracket's finished searches, so that an edit repeats only those that it affects.
+LinkMemory = dict[Hashable, Link]
+
+_PARTNERS_TRIED = 3
+_REFERENCES_TRIED = 3
+_RANK = {Status.OK: 0, Status.DOUBTFUL: 1, Status.FAILED: 2}
+_WELL_EXPOSED = np.sin(np.pi * np.arange(256) / 255)
+
+
+def align_stack(
+    bracket: Bracket,
+    plan: AlignPlan,
+    *,
+    response: Array | None = None,
+    memory: LinkMemory | None = None,
+    progress: Progress = silent,
+) -> Alignment:
+    """`response` is the light behind each of 256 grey levels, if the camera's curve is known."""
+    order = [index for index in bracket.darkest_first if not plan.of_frame(index).left_out]
+    if not order or (plan.reference is not None and plan.reference not in order):
+        raise InputError(
+            "the reference frame is left out, or is not in the bracket",
+            remedy="Choose one of the frames in use.",
+        )
+    images = search_images(bracket, plan.mask, response)
+    memory = {} if memory is None else memory
+
+    def linked(fixed: int, moving: int) -> Link:
+        key = fixed, moving, plan.options_for(moving), plan.mask
+        if key not in memory:
+            memory[key] = link(images, fixed, moving, plan.options_for(moving))
+        return memory[key]
+
+    progress(0.0, "Aligning")
+    references = [plan.reference] if plan.reference is not None else _best_exposed(images, order)
+    first = None
+    for reference in references[:_REFERENCES_TRIED]:
+        chain = _Chain(images, plan, order, reference, linked)
+        alignment = chain.build(progress if first is None else part(progress, 1, 1))
+        if chain.reference_serves():
+            return alignment
+        first = first or alignment
+    assert first is not None
+    return first
+
+
+def _best_exposed(images: list[SearchImage], order: list[int]) -> list[int]:
+    def merit(place: int) -> float:
+        counts = images[order[place]].histogram(0)
+        # Among near equals, the middle of the bracket keeps the chains short.
+        off_centre = abs(place - (len(order) - 1) / 2) / len(order)
+        return float(counts @ _WELL_EXPOSED / max(counts.sum(), 1)) - 0.05 * off_centre
+
+    merits = parallel_map(merit, range(len(order)))
+    return [order[place] for place in np.argsort(np.negative(merits), kind="stable")]
+
+
+@dataclass(frozen=True, eq=False)
+class _Placed:
+    placement: FramePlacement
+    checks_matrix: Matrix  # where the checks along its chain would put it
+
+
+class _Chain:
+    def __init__(
+        self,
+        images: list[SearchImage],
+        plan: AlignPlan,
+        order: list[int],
+        reference: int,
+        linked: Callable[[int, int], Link],
+    ) -> None:
+        self._images, self._plan, self._reference, self._linked = images, plan, reference, linked
+        self._place = {index: place for place, index in enumerate(order)}
+        self._outwards = sorted(order, key=lambda index: self._gap(index, reference))[1:]
+        self._placed = {
+            reference: _Placed(FramePlacement(np.eye(3), verdicts.REFERENCE), np.eye(3))
+        }
+        self._to_reference: list[Link] = []
+
+    def build(self, progress: Progress) -> Alignment:
+        count = counter(progress, 2 * len(self._outwards), "Aligning")
+
+        def search_ahead(index: int) -> None:
+            inner = [self._reference, *self._outwards[: self._outwards.index(index)]]
+            self._linked(self._nearest(index, inner)[0], index)
+            count()
+
+        parallel_map(search_ahead, self._outwards)
+        for index in self._outwards:
+            self._placed[index] = self._place_frame(index)
+            count()
+        left_out = _Placed(FramePlacement(np.eye(3), verdicts.LEFT_OUT, left_out=True), np.eye(3))
+        placed = (self._placed.get(index, left_out) for index in range(len(self._images)))
+        return Alignment(self._reference, tuple(each.placement for each in placed))
+
+    def reference_serves(self) -> bool:
+        """False if the reference is the odd one out: blurred, or matching nothing."""
+        if len(self._outwards) < 2 or any(each.manual for each in self._plan.frames.values()):
+            return True
+        return any(
+            each.status is not Status.FAILED and not each.checked.fixed_is_blurred
+            for each in self._to_reference
+        )
+
+    def _gap(self, a: int, b: int) -> int:
+        return abs(self._place[a] - self._place[b])
+
+    def _nearest(self, index: int, others: list[int]) -> list[int]:
+        if self._plan.options_for(index).method == "mltp":
+            return [self._reference]
+        return sorted(others, key=lambda other: self._gap(index, other))
+
+    def _status(self, index: int) -> Status:
+        return self._placed[index].placement.verdict.status
+
+    def _best_link(self, index: int) -> Link:
+        """The nearest exposure, or further ones while the result could be better."""
+        usable = [other for other in self._placed if self._status(other) is not Status.FAILED]
+        fussy = self._plan.options_for(index).method == "auto"
+        tried: list[tuple[int, Link]] = []
+        for partner in self._nearest(index, usable)[:_PARTNERS_TRIED]:
+            found = self._linked(partner, index)
+            tried.append((max(_RANK[found.status], _RANK[self._status(partner)]), found))
+            if partner == self._reference:
+                self._to_reference.append(found)
+            if tried[-1][0] <= (0 if fussy else 1):
+                break
+        return min(tried, key=lambda each: each[0])[1]
+
+    def _place_frame(self, index: int) -> _Placed:
+        best, manual = self._best_link(index), self._plan.of_frame(index).manual
+        partner, verdict = self._placed[best.fixed], best.checked.verdict
+        base, shape = partner.placement.matrix, self._images[index].shape
+        if manual is not None:
+            matrix = np.array(manual)
+            fixed, moving = self._images[best.fixed], self._images[index]
+            checked = check(fixed, moving, np.linalg.inv(base) @ matrix, best.options)
+            pair = replace(best.result, check=checked.field)
+            verdict = verdicts.by_hand(checked.verdict)
+            return _Placed(FramePlacement(matrix, verdict, pair, manual=True), matrix)
+        if best.status is Status.FAILED:
+            return _Placed(FramePlacement(np.eye(3), verdict, best.result), np.eye(3))
+        matrix = base @ best.found.matrix
+        step = best.found.matrix if best.checked.best is None else best.checked.best
+        checks_matrix = partner.checks_matrix @ step
+        if best.status is Status.OK and best.fixed != self._reference:
+            probes = (corners(shape) + centre(shape)) / 2
+            piled_up_px = np.hypot(*(project(matrix, probes) - project(checks_matrix, probes)).T)
+            if self._status(best.fixed) is not Status.OK:
+                name = self._images[best.fixed].frame.name
+                verdict = verdicts.through(name, partner.placement.verdict)
+            elif best.options.method == "auto":
+                matrix = checks_matrix = self._tied_to_reference(best, base)
+            elif piled_up_px.mean() > 1.4 * TOLERATED_PX:
+                verdict = verdicts.piled_up(checks_matrix, piled_up_px.mean(), shape, best.options)
+        return _Placed(FramePlacement(matrix / matrix[2, 2], verdict, best.result), checks_matrix)
+
+    def _tied_to_reference(self, near: Link, base: Matrix) -> Matrix:
+        """Add what the frame shares with the reference itself, so that errors do not pile up."""
+        matrix = base @ near.found.matrix
+        if near.found.ties is None or whole_pixel_shift(matrix) == (0, 0):
+            return matrix
+        moving = self._images[near.moving]
+        direct = auto.ties_near(self._images[self._reference], moving, matrix)
+        if direct.median_px(direct.distances(matrix)) > 1:
+            return matrix  # parallax: the two pairs do not speak of the same surface
+        return fit(pooled([near.found.ties.moved(base), direct]), matrix, moving.shape).matrix

@@ -1,0 +1,101 @@
+"""Patches of the fixed frame, and where each is found in the moving one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrstudio.alignment import patch_kernels as column
+from hdrstudio.alignment.patch_kernels import RIM, match_patches
+from hdrstudio.alignment.ties import Ties
+from hdrstudio.alignment.tones import MatchedPair
+from hdrstudio.core.align_traces import PatchField
+from hdrstudio.core.arrays import Array, Flags, Matrix, Points
+from hdrstudio.core.geometry import at_level, level_to_full, project
+from hdrstudio.core.threads import parallel_map
+
+_LEAST_CORRELATION = 0.5
+_BEST_PRECISION_PX = 0.15  # of the level; a floor, so that a few crisp patches cannot rule
+_PATCHES_PER_TASK = 64
+_UNSURE_WEIGHT = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    level: int
+    size_px: float
+    ties: Ties  # one per patch; those that were not matched have no weight
+    matched: Flags
+    correlation: Array
+    rival: Array  # the correlation at another place nearby, as a repeating pattern has
+    contrast: Array  # squared slope in the weaker direction, relative to the patch's brightness
+    slopes: Array  # (count, 2): each patch's RMS slope in the fixed and in the moving frame
+
+    def by_visibility(self) -> Ties:
+        """The ties, with faint detail counting for less than detail that would show if doubled."""
+        if not self.matched.any():
+            return self.ties
+        bold = (self.contrast / (0.3 * np.percentile(self.contrast[self.matched], 98) + 1e-12)) ** 2
+        return self.ties.scaled((bold + 0.01) / (bold + 1))
+
+    def remaining_px(self, matrix: Matrix) -> Points:
+        """What each patch still has to move after `matrix`, in the directions it is sure of."""
+        x, y = self.ties.residuals(matrix).T
+        xx, xy, yy = self.ties.weights.T
+        a, b = xx * x + xy * y, xy * x + yy * y
+        xx, yy = xx + _UNSURE_WEIGHT, yy + _UNSURE_WEIGHT
+        return np.stack([yy * a - xy * b, xx * b - xy * a], axis=1) / (xx * yy - xy * xy)[:, None]
+
+    def field(self, matrix: Matrix, tolerance_px: float) -> PatchField:
+        residuals = np.where(self.matched[:, None], self.ties.residuals(matrix), 0.0)
+        agrees = self.matched & (self.ties.distances(matrix) <= tolerance_px)
+        return PatchField(self.ties.fixed, self.size_px, residuals, self.matched, agrees)
+
+
+def track(
+    pair: MatchedPair,
+    matrix: Matrix,
+    anchors: Points,
+    *,
+    level: int,
+    size: int,
+    radius: int,
+    guesses_px: Points | None = None,
+) -> Tracks:
+    """Search `radius` pixels of `level` around where `matrix` (plus any guess) puts each anchor."""
+    fixed, moving = pair.level(level)
+    to_full, scale, middle = level_to_full(level), 2**level, (size - 1) / 2
+    last = np.array(fixed.grey.shape[::-1]) - size - RIM
+    corners = np.rint(project(level_to_full(-level), anchors) - middle).clip(RIM, last).astype(int)
+    guesses = np.zeros(corners.shape) if guesses_px is None else guesses_px / scale
+    to_moving = np.linalg.inv(at_level(matrix, level))
+
+    def match(start: int) -> Array:
+        some = np.s_[start : start + _PATCHES_PER_TASK]
+        images = fixed.grey, fixed.tones, moving.grey, moving.tones
+        return match_patches(*images, to_moving, corners[some], guesses[some], size, radius)
+
+    found = np.vstack(parallel_map(match, range(0, max(len(corners), 1), _PATCHES_PER_TASK)))
+    matched = found[:, column.CORRELATION] >= _LEAST_CORRELATION
+    centres = corners + middle
+    ties = Ties(
+        fixed=project(to_full, centres),
+        moving=project(to_full @ to_moving, centres + found[:, [column.DX, column.DY]]),
+        weights=_saturated(found[:, column.INFO_XX :]) * matched[:, None],
+        precision_px=_BEST_PRECISION_PX * scale,
+    )
+    slopes = found[:, [column.FIXED_SLOPE, column.MOVING_SLOPE]]
+    correlation, rival = found[:, column.CORRELATION], found[:, column.RIVAL]
+    return Tracks(
+        level, size * scale, ties, matched, correlation, rival, found[:, column.CONTRAST], slopes
+    )
+
+
+def _saturated(information: Array) -> Array:
+    """Add the floor to each covariance and invert again, scaled so that eigenvalues near 1."""
+    xx, xy, yy = information.T * _BEST_PRECISION_PX**2
+    determinant = np.maximum(xx * yy - xy * xy, 0)
+    return np.stack([xx + determinant, xy, yy + determinant], axis=1) / (
+        1 + xx + yy + determinant
+    ).reshape(-1, 1)
