@@ -17,7 +17,7 @@ _MOVES = {
     7: (True, -1, -1),
     8: (True, -1, 1),
 }
-_TILE_PX = 256  # a turn reads down columns; tiles keep those rows in the cache
+_TILE_PX = 384  # a turn reads down columns; tiles keep those rows in the cache
 
 
 def upright(stored: Array, orientation: int) -> Array:

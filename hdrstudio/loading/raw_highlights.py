@@ -198,8 +198,11 @@ def _mend_rows(
                 continue
             for channel in range(3):
                 own[channel], green[channel] = 0.0, 0.0
-            for v in range(y - zone, y + zone + 1):
-                for u in range(x - zone, x + zone + 1):
+            radius = _MARGIN if zone == 2 else 1
+            for v in range(y - radius, y + radius + 1):
+                if zone == 2 and min(own[0], own[1], own[2]) >= 1:
+                    break  # white already
+                for u in range(x - radius, x + radius + 1):
                     channel = channels[v, u]
                     if zone == 2:
                         own[channel] = max(own[channel], min(levels[v, u], gains[channel]))

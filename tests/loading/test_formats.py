@@ -157,7 +157,7 @@ def test_libraries_do_not_turn_a_picture_twice(orientation, mode, suffix, tmp_pa
 
 
 def test_turning_spans_tiles():
-    pixels = np.random.default_rng(0).random((300, 530, 3), np.float32)
+    pixels = np.random.default_rng(0).random((400, 800, 3), np.float32)
     assert np.array_equal(upright(pixels, 6), np.rot90(pixels, -1))
 
 

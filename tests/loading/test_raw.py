@@ -73,7 +73,8 @@ def test_a_blown_sun_is_white_and_leaks_into_nothing(pattern, clips_at, tmp_path
     blown = around(light[..., 0] > 1, 1 if pattern else 0)
     assert np.all(pixels[blown] == 65535)
     sky = 0.05 / 0.99 * 65535 * (WHITE - BLACK) / (clips_at - BLACK)
-    assert np.allclose(pixels[~blown], sky, rtol=0.01)
+    # LibRaw sees only green around an X-Trans sensor's very first pixel.
+    assert np.allclose(pixels[~blown][1:], sky, rtol=0.01)
 
 
 @pytest.mark.parametrize("margin", [0, 6])
