@@ -44,9 +44,22 @@ _STALE_TAGS = (
     Tag.CFAPattern, Tag.SubjectLocation, _SUBJECT_AREA, Tag.Gamma, Tag.ExifImageWidth,
     Tag.ExifImageHeight, *_WINDOWS_PADDING,
 )  # fmt: skip
+# Programs that rewrite EXIF, Pillow among them, guess these fields' types from their values.
+_STANDARD_KINDS: dict[int, Kind] = {
+    Tag.ShutterSpeedValue: Kind.SIGNED_RATIONAL,
+    Tag.BrightnessValue: Kind.SIGNED_RATIONAL,
+    Tag.ExposureBiasValue: Kind.SIGNED_RATIONAL,
+    Tag.RecommendedExposureIndex: Kind.LONG,
+    Tag.UserComment: Kind.UNDEFINED,
+    Tag.FileSource: Kind.UNDEFINED,
+    Tag.SceneType: Kind.UNDEFINED,
+}
 _LONGEST_FIELD_BYTES = 4096  # a JPEG has 64 kB for all of them
 _SRGB, _UNCALIBRATED = 1, 0xFFFF
-_DAMAGE = (OSError, SyntaxError, ValueError, TypeError, OverflowError, struct.error)
+_DAMAGE = (
+    OSError, SyntaxError, ValueError, TypeError, AttributeError, LookupError, OverflowError,
+    struct.error,
+)  # fmt: skip
 
 
 def inherited(exif: bytes | None, *, srgb: bool, keep_location: bool) -> Directory:
@@ -91,7 +104,7 @@ def _read(block: bytes, offset: int | None = None) -> dict[int, Field]:
         source.load(stream)
         for tag in list(source):
             with suppress(*_DAMAGE):
-                field = _field(source.tagtype[tag], source[tag])
+                field = _field(_STANDARD_KINDS.get(tag, source.tagtype[tag]), source[tag])
                 if 0 < len(field.data) <= _LONGEST_FIELD_BYTES:
                     fields[tag] = field
     return fields
@@ -100,6 +113,8 @@ def _read(block: bytes, offset: int | None = None) -> dict[int, Field]:
 def _field(stored_as: int, value: Any) -> Field:
     kind = Kind.LONG if stored_as in (13, Kind.LONG8) else Kind(stored_as)  # 13 is an offset
     values = value if isinstance(value, tuple) else (value,)
+    if isinstance(values[0], str | bytes) and kind not in (Kind.BYTE, Kind.ASCII, Kind.UNDEFINED):
+        raise TypeError("text where numbers belong")
     if isinstance(values[0], str):
         return raw(values[0].encode("latin-1") + b"\0", kind)  # as Pillow decoded it
     if isinstance(values[0], bytes):

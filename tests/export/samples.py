@@ -24,6 +24,7 @@ def camera_exif():
             0x829D: IFDRational(56, 10),
             0x8827: 400,
             0x9003: "2024:05:06 07:08:09",
+            0x9201: IFDRational(8, 1),
             0x9204: IFDRational(-2, 3),
             0x927C: b"maker note",
             0xA434: "35mm F2",
