@@ -146,7 +146,7 @@ def log_curve(response: Response, limits: Limits) -> LogCurve:
 
 def _exposure_notices(frames: Sequence[Frame], stated: Stated, judged: Judged) -> list[str]:
     def names(which: Flags) -> str:
-        listed = ", ".join(frames[index].name for index in np.flatnonzero(which))
+        listed = ", ".join(frames[index].name for index in np.flatnonzero(which).tolist())
         return "these frames" if which.all() else listed
 
     missing, notices = np.isnan(stated.stops), []

@@ -19,7 +19,7 @@ _BAND_CELLS = 16
 
 def grid_of(shape: Shape) -> tuple[Shape, int]:
     """The grid's shape, and the side of a cell in pixels."""
-    cell_px = max(2, math.ceil(math.sqrt(shape[0] * shape[1] / _MOST_CELLS)))
+    cell_px = max(3, math.ceil(math.sqrt(shape[0] * shape[1] / _MOST_CELLS)))
     return (-(-shape[0] // cell_px), -(-shape[1] // cell_px)), cell_px
 
 
@@ -28,19 +28,22 @@ def feather_cells(grid: Shape) -> int:
 
 
 def reduced(layer: Layer, index: int, decoding: Decoding) -> Floats:
-    """(4, rows, columns): mean red, green and blue light in the frame's own units, and the peak as
-    a share of white. The peak is NaN where the frame does not cover the whole cell."""
+    """(7, rows, columns), with light in the frame's own units.
+
+    Three planes hold the mean light. Three hold the highest value as a share of white, or NaN where
+    the frame does not cover the whole cell. The last is the darkest pixel's strongest channel.
+    """
     grid, cell_px = grid_of(layer.shape)
-    out = np.empty((*grid, 4), np.float32)
+    out = np.empty((*grid, 7), np.float32)
 
     def reduce_band(top: int, bottom: int) -> None:
         band = layer.rows(top * cell_px, min(bottom * cell_px, layer.shape[0]))
         cells = out[top:bottom]
         _reduce(band.pixels, decoding.tables[index], F32(1 / decoding.full_scale), cell_px, cells)
-        cells[..., 3] /= decoding.white
+        cells[..., 3:6] /= decoding.white
         if band.covered is not None:
             rows, columns = np.nonzero(~band.covered)
-            cells[rows // cell_px, columns // cell_px, 3] = np.nan
+            cells[rows // cell_px, columns // cell_px, 3:6] = np.nan
 
     over_bands(reduce_band, grid[0], _BAND_CELLS)
     return np.ascontiguousarray(out.transpose(2, 0, 1))
@@ -53,11 +56,14 @@ def _reduce(pixels: Pixels, table: Floats, per_code: F32, cell_px: int, out: Flo
         ys = range(U64(v * cell_px), U64(min(v * cell_px + cell_px, rows)))
         for u in range(out.shape[1]):
             xs = range(U64(u * cell_px), U64(min(u * cell_px + cell_px, columns)))
-            red = green = blue = peak = count = F32(0)
+            red = green = blue = top_red = top_green = top_blue = count = F32(0)
+            least = F32(np.inf)
             for y in ys:
                 for x in xs:
                     r, g, b = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
-                    peak, count = max(peak, F32(max(r, max(g, b)))), count + F32(1)
+                    top_red, top_green = max(top_red, F32(r)), max(top_green, F32(g))
+                    top_blue, least = max(top_blue, F32(b)), min(least, F32(max(r, max(g, b))))
+                    count += F32(1)
                     if table.shape[1]:
                         red += table[0, U64(r), 0]
                         green += table[1, U64(g), 0]
@@ -67,7 +73,8 @@ def _reduce(pixels: Pixels, table: Floats, per_code: F32, cell_px: int, out: Flo
                         green += F32(g) * per_code
                         blue += F32(b) * per_code
             out[v, u, 0], out[v, u, 1], out[v, u, 2] = red / count, green / count, blue / count
-            out[v, u, 3] = peak
+            out[v, u, 3], out[v, u, 4], out[v, u, 5] = top_red, top_green, top_blue
+            out[v, u, 6] = table[1, U64(least), 0] if table.shape[1] else least * per_code
 
 
 def grown(cells: Array, radius: int) -> Array:
@@ -78,7 +85,7 @@ def shrunk(cells: Array, radius: int) -> Array:
     return _over_square(cells, radius, np.minimum)
 
 
-def blurred(cells: Array, radius: int) -> Floats:
+def blurred(cells: Array, radius: int) -> Array:
     """The mean over a square; exactly 0 or 1 where the square holds nothing else."""
     return _over_square(cells.astype(np.float32), radius, np.add) / F32((2 * radius + 1) ** 2)
 

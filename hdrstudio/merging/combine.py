@@ -5,7 +5,7 @@ A value's weight is the inverse of its variance, which gives the least noise. Th
 - It fades to nothing as the value nears white.
 - Beside a clipped value the variance is large: resampling, demosaicing and chroma subsampling have
   blended the two, which would draw a dark or coloured rim round every light. A camera also
-  distorts the other channels once one clips, so they count only where darker frames show mere noise.
+  distorts the other channels once one clips, so they count only where darker frames show noise.
 - Deghosting and painting bar a frame from an area.
 
 The first two apply only as far as a darker frame can stand in, so that what clips in every frame
@@ -26,7 +26,7 @@ from hdrstudio.core.progress import Progress, counter
 from hdrstudio.core.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
 
-STAND_IN_SHARE = 1e-3  # of its weight, at which a frame still fully replaces clipped pixels
+STAND_IN_SHARE = 1e-4  # of its weight, at which a frame still fully replaces clipped pixels
 FADE_FROM, RIM_FROM, CLIPPED_FROM = 0.80, 0.94, 0.98  # as shares of white
 RIM_ERROR = 0.25  # of the light that clips
 CROSSTALK_ERROR, CROSSTALK_FLOOR = 0.3, 0.003  # of the value, and of the light that clips
@@ -128,6 +128,27 @@ def _spread_shares(cells: Floats, cell_px: int, y: int, line: Floats, share: Flo
         share[x] = line[left] + (at - F32(left)) * (line[left + U64(1)] - line[left])
 
 
+@inline
+def _add_rim_errors(
+    rims: Floats, stood_in: Floats, light: Floats, white_light: F32, variance: Floats
+) -> None:
+    for x in range(U64(len(rims) // 3)):
+        at = U64(3) * x
+        any_rim = max(rims[at], max(rims[at + U64(1)], rims[at + U64(2)]))
+        for channel in range(3):
+            i = at + U64(channel)
+            crosstalk = F32(CROSSTALK_ERROR) * light[i] + F32(CROSSTALK_FLOOR) * white_light
+            error = stood_in[i] * (rims[i] * F32(RIM_ERROR) * white_light + any_rim * crosstalk)
+            variance[i] += error * error
+
+
+@inline
+def _spread_to_channels(share: Floats, present: Flags, factor: F32, kept: Floats) -> None:
+    for x in range(U64(len(share))):
+        value = share[x] * F32(present[x]) * factor
+        kept[U64(3) * x], kept[U64(3) * x + U64(1)], kept[U64(3) * x + U64(2)] = value, value, value
+
+
 @kernel
 def _combine_rows(
     pixels: Array, covered: Flags, order: Array, tables: Floats, noise: Floats, gains: Floats,
@@ -140,11 +161,13 @@ def _combine_rows(
     light, variance = np.empty(3 * width, F32), np.empty(3 * width, F32)
     rims, column = np.empty(3 * width, F32), np.zeros(3 * width + 6, F32)
     share, line = np.ones(width, F32), np.empty(cells.shape[2] + 2, F32)
-    stood_in = np.empty(width, F32)  # how far darker frames have covered each pixel
+    kept, weight = np.empty(3 * width, F32), np.empty(3 * width, F32)
+    stood_in = np.empty(3 * width, F32)  # how far darker frames have covered each pixel
     per_white, ceiling = F32(1) / white, min(white, F32(_BRIGHTEST))
     for v in range(out.shape[0]):
         y = v + min(top, 1)
-        sums[:], weights[:], stood_in[:] = 0, 0, 0
+        for i in range(U64(3 * width)):
+            sums[i] = weights[i] = stood_in[i] = 0
         for f in order:
             row, present, gain = flat[f, y], covered[f, y], gains[f]
             above, below = flat[f, max(y - 1, 0)], flat[f, min(y + 1, rows - 1)]
@@ -157,22 +180,16 @@ def _combine_rows(
             else:
                 _scale(row, ceiling, per_code, noise[f], light, variance)
                 white_light = ceiling * per_code
-            per_variance = F32(1) / (gain * gain)
-            for x in range(U64(width)):
-                at, spare = U64(3) * x, stood_in[x]
-                kept = share[x] * F32(present[x])
-                any_rim = spare * max(rims[at], max(rims[at + U64(1)], rims[at + U64(2)]))
-                for channel in range(3):
-                    i = at + U64(channel)
-                    fade = F32(1) - _ramp(F32(row[i]) * per_white, FADE_FROM, CLIPPED_FROM)
-                    error = spare * rims[i] * F32(RIM_ERROR) * white_light + any_rim * (
-                        F32(CROSSTALK_ERROR) * light[i] + F32(CROSSTALK_FLOOR) * white_light
-                    )
-                    trust = kept * max(fade * fade, F32(1) - spare) * per_variance
-                    weight = trust / (variance[i] + error * error)
-                    sums[i] += weight * gain * light[i]
-                    weights[i] += weight
-                stood_in[x] = max(spare, min(kept * F32(1.001 / STAND_IN_SHARE), F32(1)))
+            _add_rim_errors(rims, stood_in, light, white_light, variance)
+            _spread_to_channels(share, present, F32(1) / (gain * gain), kept)
+            for i in range(U64(3 * width)):
+                fade = F32(1) - _ramp(F32(row[i]) * per_white, FADE_FROM, CLIPPED_FROM)
+                weight[i] = kept[i] * max(fade * fade, F32(1) - stood_in[i]) / variance[i]
+            stands_in = gain * gain * F32(1.001 / STAND_IN_SHARE)
+            for i in range(U64(3 * width)):
+                sums[i] += weight[i] * gain * light[i]
+                weights[i] += weight[i]
+                stood_in[i] = max(stood_in[i], min(kept[i] * stands_in, F32(1)))
         target = out[v].reshape(-1)
         for i in range(U64(3 * width)):
             mean = sums[i] / weights[i] * scale

@@ -33,7 +33,7 @@ class Decoding:
 def decoding_of(
     frames: Sequence[Frame], curves: Array | None, stops: Array, white: float
 ) -> Decoding:
-    """`curves` are (frames, 3, 256), or None for linear pixels; `stops` count from the reference."""
+    """`curves` are (frames, 3, 256), or None if linear; `stops` count from the reference."""
     isos = np.array([frame.exposure.iso or np.nan for frame in frames])
     amplified = (
         (isos / isos.min()).clip(max=1024) if np.isfinite(isos).all() else np.ones(len(isos))

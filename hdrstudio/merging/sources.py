@@ -14,7 +14,7 @@ from hdrstudio.merging.cells import blurred, feather_cells, grown
 def with_sources(
     shares: Floats, marks: Sequence[SourceMark], to_cells: Matrix, gains: Floats
 ) -> Floats:
-    """`shares` (frames, rows, columns) with the marks laid over them, fading out beyond their edge."""
+    """`shares` (frames, rows, columns) under the marks, which fade out beyond their edge."""
     grid = shares.shape[1], shares.shape[2]
     areas = ((mark.area, 0 if mark.frame is None else mark.frame + 1) for mark in marks)
     painted = paint(areas, grid, to_cells)

@@ -28,6 +28,7 @@ from hdrstudio.merging.tone_match import matched_curves
 # A light meter shows mid grey at 0.125 cd/m² ÷ relative exposure, so 1 is about 100 cd/m².
 ABSOLUTE_UNIT_EXPOSURE = 1 / 144
 _SAME_EXPOSURE_STOPS = 0.3
+_MUCH_BLOWN = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,11 @@ def merge_layers(
         cells, ghosts = find_ghosts(
             layers, decoding, measured.order, anchor, options.ghost_strength, step
         )
+        if ghosts.blown_share > _MUCH_BLOWN:
+            notices.append(
+                f"Much of what moved is blown out in {frames[anchor].name}. If it looks faint or "
+                "flat, make a darker frame the reference, or paint the area from one."
+            )
     if options.sources:
         marks = [
             replace(mark, frame=used.index(mark.frame) if mark.frame in used else None)

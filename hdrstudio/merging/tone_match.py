@@ -1,4 +1,4 @@
-"""Phones give each frame its own tone curve and white balance. This bends them to agree.
+"""Phones give each frame its own tone curve. This bends them to agree.
 
 Without it, every change from one frame to the next would show as a band in a smooth sky.
 """
@@ -30,7 +30,7 @@ def matched_curves(measured: Measured, reference: int, *, fixed: Flags) -> Array
         measured.order,
     )
     fit = Fit(log_curve(response, limits), measured.stops)
-    terms = np.zeros((len(order), len(_KNOTS) + 3))
+    terms = np.zeros((len(order), len(_KNOTS)))
     place = order.index(reference)
     for inner, outer in [*pairwise(order[place:]), *pairwise(order[place::-1])]:
         brighter = order.index(outer) > place
@@ -39,24 +39,21 @@ def matched_curves(measured: Measured, reference: int, *, fixed: Flags) -> Array
         if fixed[outer] or len(pair) < _FEWEST_MATCHES:
             continue
         settled, own = (pair.low, pair.high) if brighter else (pair.high, pair.low)
-        wanted = _basis(settled, pair.channel) @ terms[inner]
+        wanted = _basis(settled) @ terms[inner]
         wanted -= fit.misfit_stops(pair) * (1 if brighter else -1)
         if np.median(np.abs(wanted) - pair.error_stops) > _NOTICEABLE_STOPS:
-            terms[outer] = solve_robustly(pair, _basis(own, pair.channel), wanted, _priors())
+            terms[outer] = solve_robustly(pair, _basis(own), wanted, _priors())
     levels = limits.normalised(LEVELS[:, None]).clip(0, 1).T
-    bases = np.array([_basis(levels[c], np.full(len(LEVELS), c)) for c in range(3)])
-    stops = np.einsum("clk,fk->fcl", bases, terms).clip(-_LARGEST_STOPS, _LARGEST_STOPS)
+    stops = np.einsum("clk,fk->fcl", _basis(levels), terms).clip(-_LARGEST_STOPS, _LARGEST_STOPS)
     return np.maximum.accumulate(response.curves * 2**stops, axis=2)
 
 
-def _basis(levels: Array, channels: Array) -> Array:
-    """A broken line for tone, and a gain per channel that fades out so that white stays white."""
-    tone = (1 - np.abs(np.sqrt(levels)[:, None] - _KNOTS) / _KNOTS[1]).clip(0)
-    return np.hstack([tone, np.eye(3)[channels] * (1 - levels[:, None] ** 8)])
+def _basis(levels: Array) -> Array:
+    """A broken line. One serves all channels: a tint would add up from frame to frame."""
+    return (1 - np.abs(np.sqrt(levels)[..., None] - _KNOTS) / _KNOTS[1]).clip(0)
 
 
 def _priors() -> tuple[Array, Array]:
-    terms = np.eye(len(_KNOTS) + 3)
-    tone, colour = terms[: len(_KNOTS)], terms[len(_KNOTS) :]
-    rows = np.vstack([_STIFFNESS * np.diff(tone, axis=0), _STIFFNESS * colour, tone])
+    terms = np.eye(len(_KNOTS))
+    rows = np.vstack([_STIFFNESS * np.diff(terms, axis=0), terms])
     return rows, np.zeros(len(rows))

@@ -59,9 +59,10 @@ def merge_bracket(
     cover it. An earlier result's `calibration` gives this one the same curve and the same scale.
     """
     _check_indices(options, len(bracket))
+    notices: list[str] = []
     if alignment is None:
         reference = min(range(len(bracket)), key=lambda i: _badness(bracket.frames[i]))
-        matrices, notices = dict.fromkeys(range(len(bracket)), np.eye(3)), []
+        matrices = dict.fromkeys(range(len(bracket)), np.eye(3))
     else:
         reference = alignment.reference
         used, notices = _frames_to_use(bracket, alignment, include_failed)
@@ -90,10 +91,11 @@ def merge_bracket(
 
 
 def _badness(frame: Frame) -> float:
-    """Clipping counts most: deghosting can do nothing with a person who is blown out."""
+    """The share that is clipped or crushed, and the distance from a middling brightness."""
     step = max(1, min(frame.shape) // 128)
     peaks = frame.pixels[::step, ::step].max(axis=2) / full_scale(frame.pixels)
-    return abs(frame.brightness - MID_GREY_LEVEL) + 1.5 * float(np.mean(peaks > 0.97))
+    clipped, crushed = np.mean(peaks > 0.97), np.mean(peaks < (0.005 if frame.linear else 0.06))
+    return float(2 * clipped**2 + crushed**2 + (frame.brightness - MID_GREY_LEVEL) ** 2)
 
 
 def _check_indices(options: MergeOptions, count: int) -> None:

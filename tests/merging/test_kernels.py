@@ -1,0 +1,73 @@
+"""The kernels against plain numpy."""
+
+import numpy as np
+import pytest
+
+from hdrstudio.core.frames import Frame
+from hdrstudio.core.geometry import Rect
+from hdrstudio.core.progress import silent
+from hdrstudio.merging import combine as weights
+from hdrstudio.merging.cells import grown, reduced
+from hdrstudio.merging.decoding import decoding_of
+from hdrstudio.merging.response import SRGB_RESPONSE
+from hdrstudio.warping.layer import WarpedLayer
+
+SHAPE = (102, 39)
+
+
+def random_stack(dtype):
+    """Layers, their decoding, and each frame's levels, light and variance."""
+    rng, top = np.random.default_rng(0), np.iinfo(dtype).max
+    codes = (rng.random((3, *SHAPE, 3)) ** 2 * 1.02).clip(max=1) * top
+    codes = codes.astype(dtype)
+    frames = [Frame(pixels, "", opaque=rng.random(SHAPE) > 0.02) for pixels in codes]
+    curves = np.array([SRGB_RESPONSE.curves] * 3) if dtype == np.uint8 else None
+    decoding = decoding_of(frames, curves, np.array([-2.0, 0.0, 2.0]), 1.0)
+    light = codes / top
+    variance = decoding.noise[0, 0] + decoding.noise[0, 1] * light
+    if curves is not None:
+        light, variance = np.moveaxis(decoding.tables[0, 0][codes], -1, 0)
+    layers = [WarpedLayer(frame, np.eye(3), Rect.covering(SHAPE)) for frame in frames]
+    return layers, decoding, codes / top, light, variance
+
+
+def enlarged(cells, cell_px):
+    for axis, size in enumerate(SHAPE):
+        places, centres = (np.arange(size) + 0.5) / cell_px - 0.5, np.arange(cells.shape[axis])
+        cells = np.apply_along_axis(lambda v, p=places, c=centres: np.interp(p, c, v), axis, cells)
+    return cells
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+def test_combine(dtype):
+    layers, decoding, levels, light, variance = random_stack(dtype)
+    cells = np.random.default_rng(1).random((3, 26, 10), np.float32) ** 6
+    total, weighed, stood_in = 0, 1e-30, 0
+    for f, layer in enumerate(layers):
+        kept = (enlarged(cells[f], 4) * layer.frame.opaque)[..., None]
+        near = np.moveaxis(grown(np.moveaxis(levels[f], 2, 0), 1), 0, 2)
+        rim = np.interp(near, [weights.RIM_FROM, weights.CLIPPED_FROM], [0, 1])
+        fade = np.interp(levels[f], [weights.FADE_FROM, weights.CLIPPED_FROM], [1, 0])
+        crosstalk = weights.CROSSTALK_ERROR * light[f] + weights.CROSSTALK_FLOOR
+        error = stood_in * (rim * weights.RIM_ERROR + rim.max(axis=2, keepdims=True) * crosstalk)
+        gain = decoding.gains[f]
+        weight = kept * np.maximum(fade**2, 1 - stood_in) / (variance[f] + error**2) / gain**2
+        total, weighed = total + weight * light[f] * gain, weighed + weight
+        stood_in = np.maximum(stood_in, np.minimum(1.001 * kept / weights.STAND_IN_SHARE, 1))
+    found = weights.combine(layers, decoding, [0, 1, 2], weights.Shares(cells, 4), 3.0, silent)
+    assert np.allclose(found, 3 * total / weighed, rtol=2e-3, atol=1e-5)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+def test_reduce(dtype):
+    layers, decoding, levels, light, _ = random_stack(dtype)
+
+    def cells(values):
+        return values.reshape(34, 3, 13, 3, -1)
+
+    found = reduced(layers[1], 1, decoding)
+    whole = cells(layers[1].frame.opaque).all(axis=(1, 3, 4))
+    peaks = np.where(whole[..., None], cells(levels[1]).max(axis=(1, 3)), np.nan)
+    assert np.allclose(np.moveaxis(found[:3], 0, 2), cells(light[1]).mean(axis=(1, 3)), atol=1e-6)
+    assert np.allclose(np.moveaxis(found[3:6], 0, 2), peaks, equal_nan=True)
+    assert np.allclose(found[6], cells(light[1]).max(axis=4).min(axis=(1, 3)))
