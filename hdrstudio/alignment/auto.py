@@ -1,4 +1,4 @@
-"""The default method: candidates from a wide search, refined on patches to a fraction of a pixel."""
+"""The default method: candidates from a wide search, refined on patches to below a pixel."""
 
 from __future__ import annotations
 
@@ -98,10 +98,8 @@ def _finish(fixed: SearchImage, moving: SearchImage, best: Progression) -> Found
         tracks = track(
             pair, matrix, anchors, level=level, size=size, radius=radius, guesses_px=guesses
         )
-        # Noise or blur may leave less to measure here than one level up, where an error
-        # is twice as large.
-        if 4 * tracks.ties.strengths.sum() < best.tracks.ties.strengths.sum():
-            break
+        if level < coarsest:
+            tracks = tracks.keeping_better(best.tracks)
         scene = scene_motion(tracks, matrix, pair.shape)
         matrix, ties = scene.fit.matrix, scene.ties
         best = Progression(scene.fit, tracks, (*best.steps, (level, matrix)))

@@ -162,5 +162,5 @@ def _costs(guesses: Array, fixed: Points, moving: Points, weights: Array, scale:
                 u = ((1 + zoom + stretch) * x + (shear - roll) * y + x0) / depth - fixed[index, 0]
                 v = ((shear + roll) * x + (1 + zoom - stretch) * y + y0) / depth - fixed[index, 1]
                 miss = abs(xx * u * u + 2 * xy * u * v + yy * v * v) / ((xx + yy) * scale**2)
-                costs[guess] += (xx + yy) * np.log1p(min(miss, 100.0))
+                costs[guess] += (xx + yy) * np.log1p(min(miss, 2500.0))
     return costs

@@ -11,12 +11,12 @@ from hdrstudio.alignment import auto, verdicts
 from hdrstudio.alignment.check import TOLERATED_PX, check
 from hdrstudio.alignment.fitting import fit
 from hdrstudio.alignment.links import Link, link
+from hdrstudio.alignment.reference import frames_in_use, likely_references
 from hdrstudio.alignment.search_image import SearchImage, search_images
 from hdrstudio.alignment.ties import pooled
 from hdrstudio.core.align_plan import AlignPlan
 from hdrstudio.core.align_result import Alignment, FramePlacement, Status
 from hdrstudio.core.arrays import Array, Matrix
-from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import centre, corners, project, whole_pixel_shift
 from hdrstudio.core.progress import Progress, counter, part, silent
@@ -28,7 +28,6 @@ LinkMemory = dict[Hashable, Link]
 _PARTNERS_TRIED = 3
 _REFERENCES_TRIED = 3
 _RANK = {Status.OK: 0, Status.DOUBTFUL: 1, Status.FAILED: 2}
-_WELL_EXPOSED = np.sin(np.pi * np.arange(256) / 255)
 
 
 def align_stack(
@@ -40,12 +39,7 @@ def align_stack(
     progress: Progress = silent,
 ) -> Alignment:
     """`response` is the light behind each of 256 grey levels, if the camera's curve is known."""
-    order = [index for index in bracket.darkest_first if not plan.of_frame(index).left_out]
-    if not order or (plan.reference is not None and plan.reference not in order):
-        raise InputError(
-            "the reference frame is left out, or is not in the bracket",
-            remedy="Choose one of the frames in use.",
-        )
+    references, order = likely_references(bracket, plan), frames_in_use(bracket, plan)
     images = search_images(bracket, plan.mask, response)
     memory = {} if memory is None else memory
 
@@ -56,7 +50,6 @@ def align_stack(
         return memory[key]
 
     progress(0.0, "Aligning")
-    references = [plan.reference] if plan.reference is not None else _best_exposed(images, order)
     first = None
     for reference in references[:_REFERENCES_TRIED]:
         chain = _Chain(images, plan, order, reference, linked)
@@ -66,17 +59,6 @@ def align_stack(
         first = first or alignment
     assert first is not None
     return first
-
-
-def _best_exposed(images: list[SearchImage], order: list[int]) -> list[int]:
-    def merit(place: int) -> float:
-        counts = images[order[place]].histogram(0)
-        # Among near equals, the middle of the bracket keeps the chains short.
-        off_centre = abs(place - (len(order) - 1) / 2) / len(order)
-        return float(counts @ _WELL_EXPOSED / max(counts.sum(), 1)) - 0.05 * off_centre
-
-    merits = parallel_map(merit, range(len(order)))
-    return [order[place] for place in np.argsort(np.negative(merits), kind="stable")]
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,11 +32,28 @@ class Tracks:
     contrast: Array  # squared slope in the weaker direction, relative to the patch's brightness
     slopes: Array  # (count, 2): each patch's RMS slope in the fixed and in the moving frame
 
+    def keeping_better(self, coarser: Tracks) -> Tracks:
+        """Where noise or blur spoils a patch at this level, its coarser measurement stands."""
+        old = coarser.ties.scaled(np.full(len(self.matched), 4.0 ** (self.level - coarser.level)))
+        keep = old.strengths > self.ties.strengths
+        parts = zip(
+            (old.fixed, old.moving, old.weights),
+            (self.ties.fixed, self.ties.moving, self.ties.weights),
+            strict=True,
+        )
+        fixed, moving, weights = (np.where(keep[:, None], *each) for each in parts)
+        ties = Ties(fixed, moving, weights, self.ties.precision_px)
+        # Bold detail is bold at both sizes; a fine weave, which invites false matches, is not.
+        contrast = np.sqrt(coarser.contrast * np.where(keep, coarser.contrast / 4, self.contrast))
+        return replace(self, ties=ties, matched=self.matched | keep, contrast=contrast)
+
     def by_visibility(self) -> Ties:
         """The ties, with faint detail counting for less than detail that would show if doubled."""
         if not self.matched.any():
             return self.ties
-        bold = (self.contrast / (0.3 * np.percentile(self.contrast[self.matched], 98) + 1e-12)) ** 2
+        bold = (
+            self.contrast / (0.25 * np.percentile(self.contrast[self.matched], 98) + 1e-12)
+        ) ** 2
         return self.ties.scaled((bold + 0.01) / (bold + 1))
 
     def remaining_px(self, matrix: Matrix) -> Points:

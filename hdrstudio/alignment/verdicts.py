@@ -13,6 +13,7 @@ from hdrstudio.core.arrays import Matrix, Shape
 from hdrstudio.core.geometry import corners, motion_of, project
 
 REFERENCE = Verdict(Status.OK, "The other frames are aligned to this one.")
+UNTOUCHED = Verdict(Status.OK, "Not aligned, as asked.")
 LEFT_OUT = Verdict(Status.OK, "Left out.")
 
 _USE_AUTO = "Use the auto method, with its full reach."

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Literal, get_args
 
 from hdrstudio.core.errors import InputError
 
 Method = Literal["auto", "mtb", "histogram", "mltp"]
 METHODS: tuple[Method, ...] = get_args(Method)
+
+Device = Literal["cpu", "opencl"]
+DEVICES: tuple[Device, ...] = get_args(Device)
 
 WARD_SHIFT_BITS = 6
 # Inclusive limits of the numeric options.
@@ -40,7 +44,9 @@ class AlignOptions:
             )
         for name, (low, high) in LIMITS.items():
             value = getattr(self, name)
-            if value is not None and value not in range(low, high + 1):
+            if value is None and getattr(AlignOptions, name) is None:
+                continue
+            if not isinstance(value, Integral) or not low <= int(value) <= high:
                 raise InputError(
                     f"{name.replace('_', ' ')} cannot be {value!r}",
                     remedy=f"Give a whole number from {low} to {high}.",

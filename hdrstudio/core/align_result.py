@@ -80,6 +80,7 @@ class Alignment:
 
     reference: int
     frames: tuple[FramePlacement, ...]
+    notices: tuple[str, ...] = ()
 
     @property
     def matrices(self) -> list[Matrix]:

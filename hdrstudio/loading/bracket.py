@@ -12,6 +12,7 @@ from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.progress import Progress, counter, part, silent
 from hdrstudio.core.threads import parallel_map
 from hdrstudio.loading import limits
+from hdrstudio.loading.discovery import distinct_files
 from hdrstudio.loading.faults import reading
 from hdrstudio.loading.formats import reader_for
 from hdrstudio.loading.harmonise import harmonise
@@ -30,7 +31,8 @@ def load_bracket(paths: Sequence[Path], *, progress: Progress = silent) -> Brack
     A file that is given twice is used once, so the bracket may be shorter than `paths`.
     """
     progress(0.0, _MESSAGE)
-    paths, notices = _without_repeats(paths)
+    distinct = distinct_files(paths)
+    paths, notices = distinct.paths, distinct.notices
     limits.check_count(paths)
     sources = [open_source(path) for path in paths]
     if len(sources) < 2:
@@ -48,20 +50,6 @@ def load_bracket(paths: Sequence[Path], *, progress: Progress = silent) -> Brack
     limits.check_sizes(paths, [frame.shape for frame in frames], either_way_up=False)
     adjusted = harmonise(frames, counter(part(progress, 0.95, 1), len(frames), _MESSAGE))
     return Bracket(tuple(frames), (*notices, *remarks, *turned, *adjusted))
-
-
-def _without_repeats(paths: Sequence[Path]) -> tuple[list[Path], list[str]]:
-    kept: dict[object, Path] = {}
-    notices = []
-    for path in paths:
-        with reading(path):
-            status = path.stat()
-            # Some network and card file systems number every file 0.
-            identity = (status.st_dev, status.st_ino or path.resolve(), status.st_size)
-        if identity in kept:
-            notices.append(f"{kept[identity].name} was given more than once, and is used once.")
-        kept.setdefault(identity, path)
-    return list(kept.values()), list(dict.fromkeys(notices))
 
 
 def _recorded_orientation(source: Source) -> int:

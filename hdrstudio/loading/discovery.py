@@ -6,10 +6,11 @@ import glob
 import os
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from hdrstudio.core.errors import InputError
-from hdrstudio.loading.faults import unreadable
+from hdrstudio.loading.faults import reading, unreadable
 from hdrstudio.loading.formats import START_BYTES, format_of
 
 _RAW_SUFFIX = re.compile(
@@ -27,6 +28,31 @@ _CARD_DEPTH = 2  # card/DCIM/100CANON
 def find_photographs(arguments: Sequence[str | Path]) -> list[Path]:
     """Files as given; folders and wildcards replaced by their photographs, in natural order."""
     return [path for argument in arguments for path in _expand(argument)]
+
+
+@dataclass(frozen=True)
+class DistinctFiles:
+    paths: list[Path]
+    indices: list[int]  # for each path that was given, its place in `paths`
+    notices: list[str]
+
+
+def distinct_files(given: Sequence[Path]) -> DistinctFiles:
+    """Each file once, however it was spelt or linked."""
+    places: dict[object, int] = {}
+    found = DistinctFiles([], [], [])
+    for path in given:
+        with reading(path):
+            status = path.stat()
+            # Some network and card file systems number every file 0.
+            identity = (status.st_dev, status.st_ino or path.resolve(), status.st_size)
+        found.indices.append(places.setdefault(identity, len(found.paths)))
+        if found.indices[-1] == len(found.paths):
+            found.paths.append(path)
+        elif found.indices.count(found.indices[-1]) == 2:
+            name = found.paths[found.indices[-1]].name
+            found.notices.append(f"{name} was given more than once, and is used once.")
+    return found
 
 
 def _expand(argument: str | Path) -> list[Path]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdrstudio.alignment import auto
+from hdrstudio.alignment import auto, verdicts
 from hdrstudio.alignment.links import link
+from hdrstudio.alignment.reference import likely_references
 from hdrstudio.alignment.search_image import search_images
 from hdrstudio.alignment.stack import LinkMemory, align_stack
-from hdrstudio.core.align_options import AlignOptions
+from hdrstudio.core.align_options import AlignOptions, Device
 from hdrstudio.core.align_plan import AlignPlan
-from hdrstudio.core.align_result import Alignment, PairResult
+from hdrstudio.core.align_result import Alignment, FramePlacement, PairResult
 from hdrstudio.core.arrays import Array, Matrix
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.progress import Progress, silent
@@ -22,11 +23,21 @@ def align_bracket(
     *,
     response: Array | None = None,
     memory: LinkMemory | None = None,
+    device: Device = "cpu",
     progress: Progress = silent,
 ) -> Alignment:
     """Pass the same `memory` dict again for one bracket, and only what changed is searched."""
     plan = plan or AlignPlan()
     return align_stack(bracket, plan, response=response, memory=memory, progress=progress)
+
+
+def unaligned(bracket: Bracket, plan: AlignPlan) -> Alignment:
+    """Every frame where it lies, unchecked."""
+    frames = (
+        FramePlacement(np.eye(3), verdicts.UNTOUCHED, left_out=plan.of_frame(index).left_out)
+        for index in range(len(bracket))
+    )
+    return Alignment(likely_references(bracket, plan)[0], tuple(frames))
 
 
 def align_pair(

@@ -1,0 +1,140 @@
+"""What `align` and `merge` share: reading FILES or a project, aligning, and reporting."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hdrstudio.cli import terminal
+from hdrstudio.cli.choices import with_alignment_flags
+from hdrstudio.core.align_result import Alignment, Status
+from hdrstudio.core.errors import InputError
+from hdrstudio.core.frames import Bracket
+from hdrstudio.core.geometry import motion_of
+from hdrstudio.core.progress import Progress
+from hdrstudio.loading.discovery import distinct_files, find_photographs
+from hdrstudio.pipeline.align import align_bracket, unaligned
+from hdrstudio.pipeline.export import check_targets
+from hdrstudio.pipeline.report import report_of, write_json
+from hdrstudio.pipeline.stacks import known_response, load_stack
+from hdrstudio.project.file import is_project_file, load_project
+from hdrstudio.project.model import Stack
+
+
+class BracketJob:
+    def __init__(self, asked: Namespace) -> None:
+        self._asked, first = asked, Path(asked.files[0])
+        if len(asked.files) == 1 and is_project_file(first):
+            stack = _stack_of_project(first, asked.stack)
+            given, indices, self.inputs = (
+                stack.paths,
+                [*range(len(stack.paths))],
+                [first, *stack.paths],
+            )
+        else:
+            given = tuple(find_photographs(asked.files))
+            distinct = distinct_files(given)
+            stack, indices, self.inputs = Stack(tuple(distinct.paths)), distinct.indices, [*given]
+            terminal.notify(distinct.notices)
+        # Each file as it was given, and its frame.
+        self.listed = list(zip(map(str, given), indices, strict=True))
+        self.stack = with_alignment_flags(stack, asked)
+        self._reference = None if asked.reference is None else _index_of(asked.reference, stack)
+
+    def check_outputs(self, others: Sequence[Path]) -> None:
+        """Before any work is done."""
+        targets = [*others, *([Path(self._asked.report)] if self._asked.report else [])]
+        if self._asked.diagnostics:
+            from hdrstudio.inspection.diagnostics import FIGURES_NAME
+
+            targets.append(Path(self._asked.diagnostics) / FIGURES_NAME)
+        check_targets(targets, self.inputs, force=self._asked.force)
+
+    def load(self, progress: Progress) -> Bracket:
+        bracket = load_stack(self.stack, progress=progress)
+        terminal.notify(bracket.notices)
+        return bracket
+
+    def align(self, bracket: Bracket, progress: Progress) -> Alignment:
+        def aligned() -> Alignment:
+            return align_bracket(
+                bracket,
+                self.stack.plan,
+                response=known_response(self.stack.merge),
+                device=self._asked.device,
+                progress=progress,
+            )
+
+        plan, chosen = self.stack.plan, self._reference
+        if chosen is not None and (plan.frames or plan.mask or self.stack.merge.sources):
+            # The project's manual work refers to its own reference.
+            self.stack = self.stack.with_reference(chosen, aligned().matrices[chosen])
+        elif chosen is not None:
+            self.stack = replace(self.stack, plan=replace(plan, reference=chosen))
+        alignment = aligned()
+        terminal.notify(alignment.notices)
+        return alignment
+
+    def leave_in_place(self, bracket: Bracket) -> Alignment:
+        chosen = self.stack.plan.reference if self._reference is None else self._reference
+        return unaligned(bracket, replace(self.stack.plan, reference=chosen))
+
+    def report(self, bracket: Bracket, alignment: Alignment, progress: Progress) -> int:
+        """Write and print how the alignment went; returns the exit status."""
+        if self._asked.diagnostics:
+            from hdrstudio.inspection.diagnostics import write_diagnostics
+
+            folder, force = Path(self._asked.diagnostics), self._asked.force
+            write_diagnostics(
+                bracket, self.stack.plan, alignment, folder, force=force, progress=progress
+            )
+        if self._asked.report:
+            write_json(report_of(bracket, alignment, self.listed), Path(self._asked.report))
+        width = max(len(frame.name) for frame in bracket.frames)
+        for index in bracket.darkest_first:
+            terminal.show(
+                f"{bracket.frames[index].name:{width}}  {_summary(bracket, alignment, index)}"
+            )
+        return 0 if alignment.all_ok else terminal.NEEDS_A_LOOK
+
+
+def _summary(bracket: Bracket, alignment: Alignment, index: int) -> str:
+    placement = alignment.frames[index]
+    if index == alignment.reference or placement.left_out:
+        return "left out" if placement.left_out else "reference"
+    motion, verdict = motion_of(placement.matrix, bracket.shape), placement.verdict
+    moved = f"{motion.dx_px:+8.2f} {motion.dy_px:+8.2f} px {motion.roll_degrees:+6.2f}°"
+    why = "" if verdict.status is Status.OK else f"  {verdict.reason} {verdict.advice}"
+    return f"{verdict.status:9}{moved}{why}"
+
+
+def _stack_of_project(path: Path, number: int | None) -> Stack:
+    stacks = load_project(path).stacks
+    if not stacks:
+        raise InputError("it holds no photographs", file=path, remedy="Add some in the window.")
+    if (number is None and len(stacks) > 1) or (number or 1) > len(stacks):
+        remedy = f"Choose one with --stack 1 to {len(stacks)}, or use `hdrstudio batch`."
+        raise InputError(f"it holds {len(stacks)} stacks", file=path, remedy=remedy)
+    stack = stacks[(number or 1) - 1]
+    for photograph in stack.paths:
+        if not photograph.exists():
+            cause, remedy = f"it is not where {path.name} expects it", _LOCATE
+            raise InputError(cause, file=photograph, remedy=remedy)
+    return stack
+
+
+_LOCATE = "Open the project in the window to locate it."
+
+
+def _index_of(reference: str, stack: Stack) -> int:
+    """By path, or by bare name."""
+    path = Path(reference)
+    found = [
+        at for at, each in enumerate(stack.paths) if path.exists() and each.samefile(path)
+    ] or [at for at, each in enumerate(stack.paths) if each.name == reference]
+    if len(found) != 1:
+        cause = "several frames have this name" if found else "the reference is not in the bracket"
+        raise InputError(cause, file=reference, remedy="Give the path of one of the photographs.")
+    return found[0]

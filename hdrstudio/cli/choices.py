@@ -1,0 +1,46 @@
+"""Flags to option records. A flag that was not given leaves a project's own setting alone."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+from hdrstudio.core.export_options import ImageOptions
+from hdrstudio.project.model import Stack
+
+
+def with_alignment_flags(stack: Stack, asked: Namespace) -> Stack:
+    names = "method", "shift_bits", "tolerance", "percentile", "own_step", "mapped_step"
+    given = _given(**{name: getattr(asked, name) for name in names})
+    if asked.percentile == "auto":
+        given["percentile"] = None
+    return stack.with_plan(options=replace(stack.plan.options, **given))
+
+
+def with_merge_flags(stack: Stack, asked: Namespace) -> Stack:
+    merge = _given(
+        response=asked.response,
+        deghost=True if asked.ghost_strength is not None else asked.deghost,
+        ghost_strength=asked.ghost_strength,
+        absolute=asked.absolute,
+    )
+    tone = _given(
+        mapper=asked.tone_mapper, exposure_ev=asked.exposure, strength=asked.tone_strength
+    )
+    return replace(stack.with_merge(**merge), tone=replace(stack.tone, **tone))
+
+
+def image_options(asked: Namespace) -> ImageOptions:
+    return ImageOptions(
+        half_float=not asked.full_float,
+        tone_mapped_tiff=asked.tone_mapped,
+        compression=asked.compression,
+        jpeg_quality=asked.quality,
+        ultra_hdr=asked.ultra_hdr,
+        keep_location=not asked.no_location,
+    )
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,0 +1,110 @@
+"""Groups of flags that several commands share. Light to import, for the sake of `--help`."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+
+from hdrstudio.core.align_options import DEVICES, LIMITS, METHODS
+from hdrstudio.core.export_options import COMPRESSIONS
+from hdrstudio.core.tone_options import LIMITS as TONE_LIMITS
+from hdrstudio.core.tone_options import MAPPERS
+
+
+def between(low: float, high: float, kind: type[float] = int) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        try:
+            if low <= (value := kind(text)) <= high:
+                return value
+        except ValueError:
+            pass
+        noun = "a whole number" if kind is int else "a number"
+        raise ArgumentTypeError(f"{text!r} is not {noun} from {low:g} to {high:g}")
+
+    return convert
+
+
+def add_bracket_flags(parser: ArgumentParser) -> None:
+    """For the commands that work on one bracket."""
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILES", help="photographs, a folder of them, or a project")
+    add("--stack", type=between(1, 100_000), metavar="N", help="which of a project's stacks")
+    add("--reference", metavar="FILE", help="the frame that stays put (default: best exposed)")
+    add("--report", metavar="FILE.json", help="write each frame's matrix, status and reason")
+    add("--diagnostics", metavar="DIR", help="write the inspector's pictures and figures")
+
+
+def add_alignment_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("alignment").add_argument
+    add("--method", choices=METHODS, help="default: auto, which handles roll and tilt")
+    add(
+        "--shift-bits",
+        type=between(*LIMITS["shift_bits"]),
+        metavar="N",
+        help="search ±(2^(N+1) - 1) px (default: 6 for mtb and histogram, else 1/4 of the frame)",
+    )
+    add(
+        "--tolerance",
+        type=between(*LIMITS["tolerance"]),
+        metavar="N",
+        help="grey levels beside the threshold that do not vote (mtb: 4, histogram: 2)",
+    )
+    add(
+        "--percentile",
+        type=lambda text: "auto" if text == "auto" else between(*LIMITS["percentile"])(text),
+        metavar="auto|N",
+        help="where mtb and histogram divide black from white",
+    )
+    for flag, name, default in ("--own-step", "delta 1", 2), ("--mapped-step", "delta 2", 1):
+        limits = LIMITS[flag[2:].replace("-", "_")]
+        add(flag, type=between(*limits), metavar="N", help=f"mltp's {name} (default: {default})")
+    add("--device", choices=DEVICES, default="cpu", help="where mtb runs (default: cpu)")
+
+
+def add_merge_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("merging").add_argument
+    add(
+        "--response",
+        metavar="auto|debevec|mitsunaga|linear|srgb|FILE",
+        help="how to find the camera's curve, or a saved one",
+    )
+    add("--deghost", action="store_true", default=None, help="take moving things from one frame")
+    add(
+        "--ghost-strength",
+        type=between(0, 1, float),
+        metavar="0..1",
+        help="how faint a movement counts; implies --deghost (default: 0.5)",
+    )
+    add(
+        "--absolute",
+        action="store_true",
+        default=None,
+        help="scale by absolute exposure, so that the brackets of a panorama match",
+    )
+    add = parser.add_argument_group("tone mapping, for JPEG, PNG and 16-bit TIFF").add_argument
+    add("--tone-mapper", choices=MAPPERS, help="default: local")
+    add(
+        "--exposure",
+        type=between(*TONE_LIMITS["exposure_ev"], float),
+        metavar="EV",
+        help="brighten or darken by this many stops",
+    )
+    add(
+        "--tone-strength",
+        type=between(*TONE_LIMITS["strength"], float),
+        metavar="0..1",
+        help="how much of the scene's range is fitted to the screen (default: 0.75)",
+    )
+    add = parser.add_argument_group("the merged file").add_argument
+    add("--full-float", action="store_true", help="32-bit instead of half floats in EXR and DNG")
+    add("--tone-mapped", action="store_true", help="a 16-bit TIFF as on screen, not linear float")
+    add("--quality", type=between(1, 100), default=95, metavar="N", help="of a JPEG (default: 95)")
+    add("--ultra-hdr", action="store_true", help="add a gain map for HDR screens to a JPEG")
+
+
+def add_output_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--no-crop", action="store_true", help="keep the full size instead of the common area")
+    add("--compression", choices=COMPRESSIONS, default="none", help="of TIFFs (default: none)")
+    add("--no-location", action="store_true", help="leave the GPS position out")
+    add("--force", action="store_true", help="replace existing outputs")

@@ -1,0 +1,87 @@
+"""The command line's grammar."""
+
+from __future__ import annotations
+
+import re
+from argparse import Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Callable, Sequence
+
+from hdrstudio.cli import flags
+
+
+def _align(parser: ArgumentParser) -> None:
+    flags.add_bracket_flags(parser)
+    parser.add_argument("-o", "--output", metavar="DIR", help="write <stem>_aligned.tif per frame")
+    parser.add_argument("--bits", type=int, choices=(8, 16), help="default: each frame's own depth")
+    flags.add_alignment_flags(parser)
+    flags.add_output_flags(parser)
+
+
+def _merge(parser: ArgumentParser) -> None:
+    flags.add_bracket_flags(parser)
+    add = parser.add_argument
+    add("-o", "--output", required=True, metavar="OUT", help=".exr, .hdr, .tif, .dng, .jpg or .png")
+    add("--times", metavar="1/250,1/60,0.5", help="shutter times, or stops (-2EV), as in FILES")
+    add("--no-align", action="store_true", help="merge the frames where they lie")
+    add("--keep-failed", action="store_true", help="merge frames that could not be aligned, too")
+    add("--save-response", metavar="FILE", help="keep the camera's curve, for --response FILE")
+    flags.add_alignment_flags(parser)
+    flags.add_merge_flags(parser)
+    flags.add_output_flags(parser)
+
+
+# Each command has a module of its name here, with a `run(asked) -> int`.
+COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
+    "align": ("align a bracket and write TIFFs or a report", _align),
+    "merge": ("align a bracket and merge it into one HDR file", _merge),
+}
+
+_STATUSES = "Exit status: 0 done, 1 error, 2 usage, 3 done and written but some frame is doubtful or failed."
+
+
+class _Version(Action):
+    def __call__(self, parser: ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"hdrstudio {version('hdrstudio')}")
+        parser.exit()
+
+
+def parse(arguments: Sequence[str]) -> Namespace:
+    """The result's `command` is None for the window."""
+    if arguments and arguments[0] in COMMANDS:
+        summary, add_flags = COMMANDS[arguments[0]]
+        parser = ArgumentParser(
+            f"hdrstudio {arguments[0]}",
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=_STATUSES,
+            allow_abbrev=False,  # or a new flag could break a script that abbreviates an old one
+        )
+        add_flags(parser)
+        words = _with_times_joined(arguments[1:])
+        read = parser.parse_args if "--" in words else parser.parse_intermixed_args
+        return read(words, Namespace(command=arguments[0]))
+    listed = "\n".join(f"  {name:10}{summary}" for name, (summary, _) in COMMANDS.items())
+    parser = ArgumentParser(
+        "hdrstudio",
+        usage="hdrstudio [FILES or FOLDERS or PROJECT] [--demo]\n       hdrstudio COMMAND ...",
+        description="Align, inspect and merge hand-held exposure brackets. Opens the window.",
+        epilog=f"commands, which need no display (each has its own --help):\n{listed}",
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("files", nargs="*", metavar="FILES", help="what to open")
+    parser.add_argument("--demo", action="store_true", help="open the demo bracket")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    return parser.parse_args(arguments, Namespace(command=None))
+
+
+def _with_times_joined(words: Sequence[str]) -> list[str]:
+    """argparse would take the -2EV of `--times -2EV,0EV,+2EV` for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] == "--times" and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined

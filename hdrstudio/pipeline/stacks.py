@@ -1,0 +1,32 @@
+"""A project's stack through loading and alignment."""
+
+from __future__ import annotations
+
+from hdrstudio.core.arrays import Array
+from hdrstudio.core.errors import InputError
+from hdrstudio.core.frames import Bracket
+from hdrstudio.core.merge_options import RESPONSE_METHODS, MergeOptions
+from hdrstudio.core.progress import Progress, silent
+from hdrstudio.loading.bracket import load_bracket
+from hdrstudio.merging.curve_file import load_response
+from hdrstudio.merging.response import LINEAR_RESPONSE, SRGB_RESPONSE
+from hdrstudio.project.model import Stack
+
+
+def load_stack(stack: Stack, *, progress: Progress = silent) -> Bracket:
+    """The frames, numbered as the stack's edits number them."""
+    bracket = load_bracket(stack.paths, progress=progress)
+    loaded = {frame.path for frame in bracket.frames}
+    for path in stack.paths:
+        if path not in loaded:
+            cause = "it is the same file as another in its stack"
+            raise InputError(cause, file=path, remedy="Open the photographs again, each once.")
+    return bracket
+
+
+def known_response(options: MergeOptions) -> Array | None:
+    """The light behind each grey level, if the user named the curve instead of recovering it."""
+    if options.response not in RESPONSE_METHODS:
+        return load_response(options.response).curves[1]
+    named = {"linear": LINEAR_RESPONSE, "srgb": SRGB_RESPONSE}.get(options.response)
+    return None if named is None else named.curves[1]

@@ -1,0 +1,1 @@
+"""The state that the user edits and saves, free of Qt."""

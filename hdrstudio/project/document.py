@@ -1,0 +1,158 @@
+"""A project as JSON values, and back. docs/project-file.md describes the format."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hdrstudio.core.align_options import AlignOptions
+from hdrstudio.core.align_plan import AlignPlan, FramePlan, MatrixRows
+from hdrstudio.core.align_result import Status
+from hdrstudio.core.masks import Area, Box, MaskMark, SourceMark, Stroke
+from hdrstudio.core.merge_options import RESPONSE_METHODS, MergeOptions
+from hdrstudio.core.tone_options import ToneOptions
+from hdrstudio.project.model import Outcome, Stack
+
+Value = TypeVar("Value")
+Fields = dict[str, Any]
+
+_FARTHEST_PX = 1e6
+
+
+def stack_fields(stack: Stack, folder: Path) -> Fields:
+    merge, response = stack.merge, stack.merge.response
+    return {
+        "frames": [_frame_fields(stack, index, folder) for index in range(len(stack.paths))],
+        "reference": stack.plan.reference,
+        "alignment": asdict(stack.plan.options),
+        "mask": [{"meaning": mark.meaning, **_area_fields(mark.area)} for mark in stack.plan.mask],
+        "merge": {
+            "response": response if response in RESPONSE_METHODS else _curve(response, folder),
+            "deghost": merge.deghost,
+            "ghost_strength": merge.ghost_strength,
+            "absolute": merge.absolute,
+            "sources": [{"frame": mark.frame, **_area_fields(mark.area)} for mark in merge.sources],
+        },
+        "tone": asdict(stack.tone),
+    }
+
+
+def stack_from(fields: Fields, folder: Path) -> Stack:
+    """Raises KeyError, TypeError, ValueError or InputError if the fields make no sense."""
+    frames, merge = _typed(fields["frames"], list), _typed(fields.get("merge", {}), dict)
+    paths = tuple(_absolute(frame["file"], folder) for frame in frames)
+    if not paths or len(set(paths)) < len(paths):
+        raise ValueError("a stack has no photographs, or one of them twice")
+
+    def index(value: Any) -> int | None:
+        if value is not None and _typed(value, int) not in range(len(frames)):
+            raise ValueError(f"there is no frame {value}")
+        return value
+
+    plans = dict(enumerate(map(_frame_plan, frames)))
+    plan = AlignPlan(
+        AlignOptions(**fields.get("alignment", {})),
+        index(fields.get("reference")),
+        {at: each for at, each in plans.items() if each != FramePlan()},
+        tuple(MaskMark(_area(mark), _meaning(mark["meaning"])) for mark in fields.get("mask", [])),
+    )
+    response = _typed(merge.get("response", "auto"), str)
+    options = MergeOptions(
+        response if response in RESPONSE_METHODS else str(_absolute(response, folder)),
+        _typed(merge.get("deghost", False), bool),
+        _number(merge.get("ghost_strength", MergeOptions.ghost_strength)),
+        _typed(merge.get("absolute", False), bool),
+        {at: _number(each["shutter_s"]) for at, each in enumerate(frames) if "shutter_s" in each},
+        tuple(SourceMark(_area(mark), index(mark["frame"])) for mark in merge.get("sources", [])),
+    )
+    outcomes = tuple(
+        Outcome(_matrix(frame["matrix"]), Status(frame["status"]), _typed(frame["reason"], str))
+        for frame in frames
+        if all("matrix" in each for each in frames)
+    )
+    return Stack(paths, plan, options, ToneOptions(**fields.get("tone", {})), outcomes)
+
+
+def _frame_fields(stack: Stack, index: int, folder: Path) -> Fields:
+    plan = stack.plan.of_frame(index)
+    fields = {
+        "file": _relative(stack.paths[index], folder),
+        "left_out": plan.left_out or None,
+        "alignment": plan.options and asdict(plan.options),
+        "manual": plan.manual,
+        "shutter_s": stack.merge.shutters_s.get(index),
+        **(asdict(stack.outcomes[index]) if stack.outcomes else {}),
+    }
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _frame_plan(fields: Fields) -> FramePlan:
+    return FramePlan(
+        _typed(fields.get("left_out", False), bool),
+        AlignOptions(**fields["alignment"]) if "alignment" in fields else None,
+        _matrix(fields["manual"]) if "manual" in fields else None,
+    )
+
+
+def _area_fields(area: Area) -> Fields:
+    if isinstance(area, Box):
+        return {"box": [area.corner, area.opposite]}
+    return {"stroke": area.points, "radius_px": area.radius_px}
+
+
+def _area(fields: Fields) -> Area:
+    points = tuple((_number(x), _number(y)) for x, y in fields.get("box") or fields["stroke"])
+    if "box" in fields:
+        return Box(*points)
+    if not points or _number(fields["radius_px"]) <= 0:
+        raise ValueError("a painted stroke is empty")
+    return Stroke(points, fields["radius_px"])
+
+
+def _meaning(value: Any) -> Any:
+    if value not in ("ignore", "use", "erase"):
+        raise ValueError(f"a mask cannot mean {value!r}")
+    return value
+
+
+def _matrix(value: Any) -> MatrixRows:
+    rows = tuple(tuple(map(_number, row)) for row in value)
+    if np.shape(rows) != (3, 3) or not rows[2][2] or abs(np.linalg.det(rows)) < 1e-6:
+        raise ValueError("a transform is not an invertible 3×3 matrix")
+    return rows
+
+
+def _number(value: Any) -> float:
+    if type(value) not in (int, float) or not abs(value) <= _FARTHEST_PX:
+        raise ValueError(f"{value!r} is not a usable number")
+    return float(value)
+
+
+def _typed(value: Any, kind: type[Value]) -> Value:
+    if type(value) is not kind:
+        raise TypeError(f"{str(value)[:40]!r} is not of the kind expected ({kind.__name__})")
+    return value
+
+
+def _curve(path: str, folder: Path) -> str:
+    """A file that happens to be called "linear" must not read back as the method."""
+    relative = _relative(Path(path), folder)
+    return f"./{relative}" if relative in RESPONSE_METHODS else relative
+
+
+def _relative(path: Path, folder: Path) -> str:
+    real = path.absolute().parent.resolve() / path.name
+    try:
+        return Path(os.path.relpath(real, folder)).as_posix()
+    except ValueError:  # on another Windows drive
+        return real.as_posix()
+
+
+def _absolute(text: Any, folder: Path) -> Path:
+    if not _typed(text, str) or "\0" in text:
+        raise ValueError("a file name is empty or invalid")
+    return Path(os.path.normpath(folder / text))

@@ -1,0 +1,98 @@
+"""Project files: versioned JSON, written whole, with paths relative to the file."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from hdrstudio.core.atomic import written_whole
+from hdrstudio.core.errors import InputError
+from hdrstudio.project.document import stack_fields, stack_from
+from hdrstudio.project.model import Project
+
+SUFFIX = ".hdrstudio"
+_FORMAT, _VERSION = "hdrstudio-project", 1
+_LARGEST_BYTES = 200_000_000
+_NUMBER_LIST = re.compile(r"\[\n[-+.,e\d\s]+\]")
+
+
+def is_project_file(path: Path) -> bool:
+    """By its suffix or, if it was renamed, by how it starts."""
+    if path.is_dir():
+        return False
+    if path.suffix.lower() in (SUFFIX, ".json"):
+        return True
+    try:
+        with path.open("rb") as file:
+            start = file.read(200).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n\t")
+    except (OSError, ValueError):
+        return False
+    return start.startswith(b"{") and _FORMAT.encode() in start
+
+
+def save_project(project: Project, path: Path) -> None:
+    path = path.resolve()
+    stacks = [stack_fields(stack, path.parent) for stack in project.stacks]
+    text = json.dumps({"format": _FORMAT, "version": _VERSION, "stacks": stacks}, indent=1)
+    with written_whole(path) as draft:
+        one_line_each = _NUMBER_LIST.sub(lambda found: json.dumps(json.loads(found[0])), text)
+        draft.write_bytes(f"{one_line_each}\n".encode())
+
+
+def load_project(path: Path) -> Project:
+    def refused(cause: str, remedy: str = "Open a project that HDR Studio saved.") -> InputError:
+        return InputError(cause, file=path, remedy=remedy)
+
+    try:
+        with path.open("rb") as file:
+            fields = json.loads(file.read(_LARGEST_BYTES))  # detects UTF-16 and byte-order marks
+    except OSError as error:
+        raise refused(f"it cannot be read ({error.strerror})", "Check the name.") from error
+    except UnicodeDecodeError as error:
+        raise refused("it is not Unicode text", "Save it again as UTF-8.") from error
+    except (ValueError, RecursionError) as error:
+        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise refused(f"it is not a project, or it is damaged{where}") from error
+    if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
+        raise refused("it is not an HDR Studio project")
+    version = fields.get("version")
+    if type(version) is int and version > _VERSION:
+        cause = f"a newer HDR Studio saved it (format {version}; this one reads {_VERSION})"
+        raise refused(cause, "Update HDR Studio to open it.")
+    if version != _VERSION:
+        raise refused(f"it is damaged: {version!r} is not a format version")
+    try:
+        folder = path.resolve().parent
+        return Project(tuple(stack_from(stack, folder) for stack in fields["stacks"]))
+    except KeyError as error:
+        raise refused(f"it is damaged: {error} is missing") from error
+    except (TypeError, ValueError, AttributeError, InputError) as error:
+        raise refused(f"it is damaged: {getattr(error, 'cause', error)}") from error
+
+
+def missing_photographs(project: Project) -> list[Path]:
+    return [path for stack in project.stacks for path in stack.paths if not path.exists()]
+
+
+def relocated(project: Project, folder: Path) -> Project:
+    """Look in and below `folder` for each stack's missing photographs.
+
+    Cameras reuse names, so a stack's are taken only from a folder that holds all of them, and
+    of several such folders, from the one whose name is the old one's.
+    """
+    missing = set(missing_photographs(project))
+    listings = [(Path(root), set(names)) for root, _, names in os.walk(folder)] if missing else []
+    stacks = []
+    for stack in project.stacks:
+        lost = [path for path in stack.paths if path in missing]
+        homes = [root for root, names in listings if all(path.name in names for path in lost)]
+        if lost and len(homes) > 1:
+            homes = [home for home in homes if home.name == lost[0].parent.name or home == folder]
+        if lost and homes:
+            paths = tuple(homes[0] / p.name if p in missing else p for p in stack.paths)
+            stack = replace(stack, paths=paths) if len(set(paths)) == len(paths) else stack
+        stacks.append(stack)
+    return Project(tuple(stacks))
