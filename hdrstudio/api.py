@@ -1,4 +1,4 @@
-"""The Python interface. Stages are imported on first use, which keeps `import hdrstudio` instant."""
+"""The Python interface. Stages are imported on first use, to keep `import hdrstudio` instant."""
 
 from __future__ import annotations
 
@@ -75,7 +75,7 @@ def merge(
     from hdrstudio.pipeline.merge import merge_bracket
 
     bracket = as_bracket(frames)
-    for name, given in ("times", times), ("alignment", alignment and alignment.frames):
+    for name, given in ("times", times), ("alignment", None if alignment is None else alignment.frames):
         if given is not None and len(given) != len(bracket):
             raise InputError(f"{name} is for {len(given)} frames, but there are {len(bracket)}")
     shutters_s = {} if times is None else dict(enumerate(map(float, times)))

@@ -23,7 +23,8 @@ def choose_anchors(pair: MatchedPair, matrix: Matrix, level: int, size: int, mos
     half = (size / 2 + RIM) / 2 ** (source - level) + 1
     detail = _detail(fixed.grey, fixed.tones)
     to_moving = np.linalg.inv(at_level(matrix, source))
-    _clear_unusable(detail, fixed.voting, moving.voting, to_moving, *fixed.grey.shape, half)
+    rows, columns = fixed.grey.shape
+    _clear_unusable(detail, fixed.voting, moving.voting, to_moving, rows, columns, half)
     usable = np.count_nonzero(detail >= 0)
     closest = size / 2 / 2 ** (source - level) / _BLOCK
     cell = max(np.sqrt(usable / most), closest, 1.0)

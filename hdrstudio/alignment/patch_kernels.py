@@ -80,7 +80,7 @@ def _correlate_slopes(
                 cross += patch_x[i] * x + patch_y[i] * y
                 other += inside[i] * (x * x + y * y)
             scores[j, k] = cross / np.sqrt(own * other + 1e-9)
-    return own
+    return float(own)
 
 
 @kernel

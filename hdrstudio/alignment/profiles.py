@@ -54,7 +54,7 @@ def profiles_of(image: SearchImage, threshold: int, tolerance: int) -> Profiles:
 
         image.pyramid.scan(read)
         columns, rows = zip(*(bands[top] for top in sorted(bands)), strict=True)
-        counted[threshold, tolerance] = [sum(columns), np.hstack(rows)]
+        counted[threshold, tolerance] = [np.sum(columns, axis=0), np.hstack(rows)]
     return Profiles(image, threshold, tolerance, *counted[threshold, tolerance])
 
 

@@ -16,7 +16,7 @@ def _digit(own: F32, mapped: F32, own_step: F32, mapped_step: F32) -> int:
         (own > own_step) & (mapped > mapped_step),
         (own < -own_step) & (mapped < -mapped_step),
     )
-    return 2 * rises + falls
+    return 2 * int(rises) + int(falls)
 
 
 @kernel

@@ -36,7 +36,10 @@ COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "merge": ("align a bracket and merge it into one HDR file", _merge),
 }
 
-_STATUSES = "Exit status: 0 done, 1 error, 2 usage, 3 done and written but some frame is doubtful or failed."
+_STATUSES = (
+    "Exit status: 0 done, 1 error, 2 usage, "
+    "3 done and written but some frame is doubtful or failed."
+)
 
 
 class _Version(Action):

@@ -12,8 +12,8 @@ Pixels: TypeAlias = NDArray[Any]  # (rows, columns, 3) RGB: uint8, uint16 or flo
 Bytes: TypeAlias = NDArray[np.uint8]
 Floats: TypeAlias = NDArray[np.float32]
 Flags: TypeAlias = NDArray[np.bool_]
-Matrix: TypeAlias = NDArray[np.float64]  # 3×3, acting on (x, y, 1)
-Points: TypeAlias = NDArray[np.float64]  # (count, 2) of (x, y)
+Matrix: TypeAlias = NDArray[np.floating[Any]]  # 3×3, acting on (x, y, 1)
+Points: TypeAlias = NDArray[np.floating[Any]]  # (count, 2) of (x, y)
 Shape: TypeAlias = tuple[int, int]  # (rows, columns)
 
 # For kernels: numba widens mixed arithmetic to float64, and checks every signed index for

@@ -35,4 +35,4 @@ def _frame(array: Array, name: str) -> Frame:
         raise InputError(f"{array.dtype} pixels have no known white", file=name, remedy=remedy)
     opaque = array[..., 3] > 0 if array.shape[2] == 4 else None
     pixels = array.repeat(3, axis=2) if array.shape[2] == 1 else array[..., :3]
-    return Frame(np.require(pixels, requirements="CW"), name, opaque=opaque)
+    return Frame(np.require(pixels, requirements=["C", "W"]), name, opaque=opaque)

@@ -1,4 +1,4 @@
-"""Stacks and the user's decisions about them. Every edit makes a new value, which makes undo easy."""
+"""Stacks and the user's decisions about them. Every edit makes a new value, for undo's sake."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class Stack:
         first, last = self.paths[0].stem, self.paths[-1].stem
         if len(self.paths) == 1:
             return first
-        shared = len(os.path.commonprefix([first, last]))
+        shared = len(os.path.commonprefix([first, last]))  # noqa: RUF071 (names, not paths)
         while shared and last[shared - 1].isalnum() and len(last) - shared < 2:
             shared -= 1
         return f"{first}…{last[shared:]}"
