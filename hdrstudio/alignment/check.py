@@ -73,7 +73,8 @@ def _explain_failure(
     if elsewhere.confirmed and elsewhere.measurable:
         off_px = elsewhere.distance_px(matrix, elsewhere.best)
         if off_px > TOLERATED_PX:
-            return Checked(verdicts.misplaced(elsewhere.best, off_px, fixed.shape, options), field)
+            verdict = verdicts.misplaced(elsewhere.best, off_px, fixed.shape, options)
+            return Checked(verdict, field, elsewhere.best)
     # Blur and noise spoil fine detail, but leave the broad shapes.
     for coarser_by in (1, 2):
         broad = Evidence(fixed, moving, matrix, coarser_by)

@@ -35,7 +35,7 @@ class Link:
     def result(self) -> PairResult:
         return PairResult(
             self.fixed, self.moving, self.options, self.found.matrix, self.found.trace,
-            self.checked.field, self.checked.verdict,
+            self.checked.field, self.checked.verdict, self.checked.best,
         )  # fmt: skip
 
 

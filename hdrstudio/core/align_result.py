@@ -59,6 +59,7 @@ class PairResult:
     trace: Trace
     check: PatchField
     verdict: Verdict
+    better: Matrix | None = None  # where the check would put the frame, if it can tell
 
 
 @dataclass(frozen=True, eq=False)
