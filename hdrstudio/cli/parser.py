@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 import re
-from argparse import Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from argparse import (
+    Action,
+    ArgumentParser,
+    ArgumentTypeError,
+    Namespace,
+    RawDescriptionHelpFormatter,
+)
 from collections.abc import Callable, Sequence
 
 from hdrstudio.cli import flags
+from hdrstudio.core.export_options import SUFFIXES
 
 
 def _align(parser: ArgumentParser) -> None:
@@ -30,10 +37,43 @@ def _merge(parser: ArgumentParser) -> None:
     flags.add_output_flags(parser)
 
 
+def _formats(text: str) -> tuple[str, ...]:
+    words = [word.strip(".") for word in re.split(r"[,;\s]+", text.lower()) if word]
+    if words == ["none"]:
+        return ()
+    if not words or any(f".{word}" not in SUFFIXES for word in words):
+        raise ArgumentTypeError(f"{text!r} is not a list of exr, hdr, tif, dng, jpg or png")
+    return tuple(dict.fromkeys(f".{word}" for word in words))
+
+
+def _add_folder_flags(parser: ArgumentParser, source: str, formats: str) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FOLDER", help=f"a folder, photographs, or {source}")
+    add("-o", "--output", required=True, metavar="DIR", help="where the results go")
+    add("--every", type=flags.between(2, 100), metavar="N", help="every N files are one bracket")
+    add(
+        "--format",
+        type=_formats,
+        default=formats,
+        metavar="LIST",
+        help=f"any of exr,hdr,tif,dng,jpg,png, or none (default: {formats})",
+    )
+
+
+def _batch(parser: ArgumentParser) -> None:
+    _add_folder_flags(parser, "a project", "exr")
+    parser.add_argument("--aligned", action="store_true", help="write the aligned frames as TIFFs")
+    parser.add_argument("--bits", type=int, choices=(8, 16), help="of those (default: their own)")
+    flags.add_alignment_flags(parser)
+    flags.add_merge_flags(parser)
+    flags.add_output_flags(parser)
+
+
 # Each command has a module of its name here, with a `run(asked) -> int`.
 COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "align": ("align a bracket and write TIFFs or a report", _align),
     "merge": ("align a bracket and merge it into one HDR file", _merge),
+    "batch": ("sort a card into brackets, and align and merge each one", _batch),
 }
 
 _STATUSES = (
