@@ -3,29 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Bytes, Flags, Pixels
 from hdrstudio.core.frames import Frame
-from hdrstudio.core.jit import kernel
+from hdrstudio.core.jit import inline, kernel
 
 GAMMA = 2.2  # applied to linear frames, so that a grey level means about the same in any frame
 EVERYWHERE: Flags = np.ones((0, 0), bool)  # for kernels: no mask
+TERM_LIMIT = F32(2**29)  # far beyond white, and three such terms still fit an int32
 _HISTOGRAM_PIXELS = 250_000
+
+
+@dataclass(frozen=True, eq=False)
+class DeepGrey:
+    """The grey of a 16-bit, float or linear frame: `table[round(weights · RGB / 256)]`."""
+
+    weights: tuple[F32, F32, F32]
+    table: Bytes  # 65536 entries
 
 
 def grey_converter(frame: Frame) -> Callable[[Pixels, Bytes], None]:
     """A function that writes the grey of some of the frame's rows: (54 R + 183 G + 19 B) / 256."""
-    if frame.pixels.dtype == np.uint8 and not frame.linear:
+    deep = deep_grey(frame)
+    if deep is None:
         return _grey_of_bytes
+    return lambda pixels, grey: _grey_of_deep(pixels, deep.weights, deep.table, grey)
+
+
+def deep_grey(frame: Frame) -> DeepGrey | None:
+    """None for an ordinary 8-bit frame, which needs no table."""
+    if frame.pixels.dtype == np.uint8 and not frame.linear:
+        return None
     white = float(np.iinfo(frame.pixels.dtype).max) if frame.pixels.dtype.kind == "u" else None
     if white is None:
         step = max(1, min(frame.shape) // 256)
         white = max(1.0, float(np.percentile(frame.pixels[::step, ::step], 99.9)))
-    scale, table = F32(65535 / 256 / white), _to_bytes(frame.linear)
-    return lambda pixels, grey: _grey_of_deep(pixels, scale, table, grey)
+    red, green, blue = (F32(weight * 65535 / white) for weight in (54, 183, 19))
+    return DeepGrey((red, green, blue), _to_bytes(frame.linear))
 
 
 @cache
@@ -43,13 +61,26 @@ def _grey_of_bytes(pixels: Pixels, grey: Bytes) -> None:
         out[i] = total >> 8
 
 
+@inline
+def _whole(term: F32) -> np.int32:
+    term = term if term > -TERM_LIMIT else -TERM_LIMIT  # not max(), which would let NaN through
+    return np.int32(term if term < TERM_LIMIT else TERM_LIMIT)
+
+
 @kernel
-def _grey_of_deep(pixels: Pixels, scale: F32, table: Bytes, grey: Bytes) -> None:
-    rgb, out = pixels.reshape(-1), grey.reshape(-1)
-    for i in range(U64(len(out))):
-        at = U64(3) * i
-        total = F32(54) * rgb[at] + F32(183) * rgb[at + U64(1)] + F32(19) * rgb[at + U64(2)]
-        out[i] = table[np.uint16(min(max(total * scale + F32(0.5), F32(0)), F32(65535)))]
+def _grey_of_deep(pixels: Pixels, weights: tuple[F32, F32, F32], table: Bytes, grey: Bytes) -> None:
+    """The terms are added as integers, so every processor and OpenCL device gets the same sum."""
+    red, green, blue = weights
+    levels = np.empty(grey.shape[1], np.uint16)
+    for y in range(grey.shape[0]):
+        rgb, out = pixels[y].reshape(-1), grey[y]
+        for x in range(U64(len(out))):
+            at = U64(3) * x
+            total = _whole(red * rgb[at]) + _whole(green * rgb[at + U64(1)])
+            total = np.int32(total + _whole(blue * rgb[at + U64(2)]) + 128)
+            levels[x] = min(max(total, np.int32(0)), np.int32(0xFFFFFF)) >> 8
+        for x in range(U64(len(out))):  # apart, as the look-up would stop the sums vectorising
+            out[x] = table[levels[x]]
 
 
 @kernel

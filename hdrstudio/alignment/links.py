@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hdrstudio.alignment import auto, histogram, mltp, mtb
@@ -11,7 +12,8 @@ from hdrstudio.alignment.search_image import SearchImage
 from hdrstudio.core.align_options import AlignOptions, Method
 from hdrstudio.core.align_result import PairResult, Status
 
-SEARCHES: dict[Method, Search] = {
+Searches = Mapping[Method, Search]
+SEARCHES: Searches = {
     "auto": auto.search,
     "mtb": mtb.search,
     "histogram": histogram.search,
@@ -39,7 +41,13 @@ class Link:
         )  # fmt: skip
 
 
-def link(images: list[SearchImage], fixed: int, moving: int, options: AlignOptions) -> Link:
-    found = SEARCHES[options.method](images[fixed], images[moving], options)
+def link(
+    images: list[SearchImage],
+    fixed: int,
+    moving: int,
+    options: AlignOptions,
+    searches: Searches = SEARCHES,
+) -> Link:
+    found = searches[options.method](images[fixed], images[moving], options)
     checked = check(images[fixed], images[moving], found.matrix, options)
     return Link(fixed, moving, options, found, checked)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
+from typing import Protocol, Self, TypeVar
 from weakref import WeakKeyDictionary
 
 from hdrstudio.alignment.bitmaps import Bitmaps, count_differences, make_bitmaps
 from hdrstudio.alignment.method import Found
 from hdrstudio.alignment.pyramid import level_shape
 from hdrstudio.alignment.search_image import SearchImage
-from hdrstudio.alignment.thresholds import percentile_for, smaller_side, threshold_at
+from hdrstudio.alignment.thresholds import Split, choose_percentile, split_of
 from hdrstudio.core.align_options import AlignOptions
 from hdrstudio.core.align_traces import MtbLevel, MtbTrace
-from hdrstudio.core.arrays import Array
+from hdrstudio.core.arrays import Array, Shape
 from hdrstudio.core.geometry import translation
 
 _SMALLEST_SIDE_PX = 8
@@ -23,37 +22,53 @@ _STEPS = sorted(
     ((x, y) for y in (-1, 0, 1) for x in (-1, 0, 1)), key=lambda s: s[0] ** 2 + s[1] ** 2
 )
 
-# (level, thresholds, tolerance, centre shift) to the nine errors and the nine counts of voters
-NineCounter = Callable[[int, tuple[int, int], int, tuple[int, int]], tuple[Array, Array]]
-
 _bitmaps: WeakKeyDictionary[SearchImage, dict[tuple[int, int, int], Bitmaps]] = WeakKeyDictionary()
 
 
+class Counter(Protocol):
+    """A frame's side of the search: all the work on pixels, on the CPU or on a device."""
+
+    shape: Shape
+
+    def split(self, level: int, percentile: int, tolerance: int) -> Split: ...
+
+    def count_nine(
+        self,
+        moving: Self,
+        level: int,
+        thresholds: tuple[int, int],
+        tolerance: int,
+        around: tuple[int, int],
+    ) -> tuple[Array, Array]:
+        """The errors and the voters of the nine shifts near `around`, each indexed [dy, dx]."""
+
+
+SameCounter = TypeVar("SameCounter", bound=Counter)
+
+
 def search(fixed: SearchImage, moving: SearchImage, options: AlignOptions) -> Found:
-    return descend(fixed, moving, options, partial(_count_nine, fixed, moving))
+    return descend(_CpuCounter(fixed), _CpuCounter(moving), options)
 
 
-def descend(
-    fixed: SearchImage, moving: SearchImage, options: AlignOptions, count_nine: NineCounter
-) -> Found:
+def coarsest_level(shape: Shape, shift_bits: int) -> int:
+    return min(shift_bits, min(shape).bit_length() - 1)
+
+
+def descend(fixed: SameCounter, moving: SameCounter, options: AlignOptions) -> Found:
     """Settle one bit of the shift per level, from the smallest image to the largest."""
-    percentile, tolerance = percentile_for(fixed, moving, options), options.effective_tolerance
-    fixed.grey(0), moving.grey(0)  # one pass over a frame then makes all of its levels
+    pair, tolerance = (fixed, moving), options.effective_tolerance
+    percentile = choose_percentile(
+        lambda tried: (each.split(0, tried, tolerance) for each in pair), options
+    )
     levels: list[MtbLevel] = []
     start = shift = (0, 0)
-    for level in range(
-        min(options.effective_shift_bits, min(fixed.shape).bit_length() - 1), -1, -1
-    ):
+    for level in range(coarsest_level(fixed.shape, options.effective_shift_bits), -1, -1):
         rows, columns = level_shape(fixed.shape, level)
-        histograms = fixed.histogram(level), moving.histogram(level)
-        thresholds = (
-            threshold_at(histograms[0], percentile),
-            threshold_at(histograms[1], percentile),
-        )
-        errors, voters = count_nine(level, thresholds, tolerance, start)
+        splits = [each.split(level, percentile, tolerance) for each in pair]
+        thresholds = splits[0].threshold, splits[1].threshold
+        errors, voters = fixed.count_nine(moving, level, thresholds, tolerance, start)
         skipped = min(rows, columns) < _SMALLEST_SIDE_PX or any(
-            smaller_side(counts, threshold, tolerance) * counts.sum() < _FEWEST_PIXELS
-            for counts, threshold in zip(histograms, thresholds, strict=True)
+            each.smaller_side < _FEWEST_PIXELS for each in splits
         )
         step = (0, 0) if skipped else min(_STEPS, key=lambda s: errors[s[1] + 1, s[0] + 1])
         share = float(voters[step[1] + 1, step[0] + 1] / (rows * columns))
@@ -71,16 +86,24 @@ def bitmaps_of(image: SearchImage, level: int, threshold: int, tolerance: int) -
     return made[key]
 
 
-def _count_nine(
-    fixed: SearchImage,
-    moving: SearchImage,
-    level: int,
-    thresholds: tuple[int, int],
-    tolerance: int,
-    around: tuple[int, int],
-) -> tuple[Array, Array]:
-    return count_differences(
-        bitmaps_of(fixed, level, thresholds[0], tolerance),
-        bitmaps_of(moving, level, thresholds[1], tolerance),
-        around,
-    )
+class _CpuCounter:
+    def __init__(self, image: SearchImage) -> None:
+        self.shape, self._image = image.shape, image
+        image.grey(0)  # one pass over the frame then makes all of its levels
+
+    def split(self, level: int, percentile: int, tolerance: int) -> Split:
+        return split_of(self._image.histogram(level), percentile, tolerance)
+
+    def count_nine(
+        self,
+        moving: _CpuCounter,
+        level: int,
+        thresholds: tuple[int, int],
+        tolerance: int,
+        around: tuple[int, int],
+    ) -> tuple[Array, Array]:
+        return count_differences(
+            bitmaps_of(self._image, level, thresholds[0], tolerance),
+            bitmaps_of(moving._image, level, thresholds[1], tolerance),
+            around,
+        )

@@ -10,7 +10,7 @@ import numpy as np
 from hdrstudio.alignment import auto, verdicts
 from hdrstudio.alignment.check import TOLERATED_PX, check
 from hdrstudio.alignment.fitting import fit
-from hdrstudio.alignment.links import Link, link
+from hdrstudio.alignment.links import SEARCHES, Link, Searches, link
 from hdrstudio.alignment.reference import frames_in_use, likely_references
 from hdrstudio.alignment.search_image import SearchImage, search_images
 from hdrstudio.alignment.ties import pooled
@@ -36,6 +36,7 @@ def align_stack(
     *,
     response: Array | None = None,
     memory: LinkMemory | None = None,
+    searches: Searches = SEARCHES,
     progress: Progress = silent,
 ) -> Alignment:
     """`response` is the light behind each of 256 grey levels, if the camera's curve is known."""
@@ -46,7 +47,7 @@ def align_stack(
     def linked(fixed: int, moving: int) -> Link:
         key = fixed, moving, plan.options_for(moving), plan.mask
         if key not in memory:
-            memory[key] = link(images, fixed, moving, plan.options_for(moving))
+            memory[key] = link(images, fixed, moving, plan.options_for(moving), searches)
         return memory[key]
 
     progress(0.0, "Aligning")

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from hdrstudio.alignment import auto, verdicts
-from hdrstudio.alignment.links import link
-from hdrstudio.alignment.reference import likely_references
+from hdrstudio.alignment.links import SEARCHES, link
+from hdrstudio.alignment.opencl.search import DeviceSearch, device_name
+from hdrstudio.alignment.reference import frames_in_use, likely_references
 from hdrstudio.alignment.search_image import search_images
 from hdrstudio.alignment.stack import LinkMemory, align_stack
-from hdrstudio.core.align_options import AlignOptions, Device
+from hdrstudio.core.align_options import DEVICES, AlignOptions, Device
 from hdrstudio.core.align_plan import AlignPlan
 from hdrstudio.core.align_result import Alignment, FramePlacement, PairResult
 from hdrstudio.core.arrays import Array, Matrix
+from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.progress import Progress, silent
 
@@ -28,7 +34,26 @@ def align_bracket(
 ) -> Alignment:
     """Pass the same `memory` dict again for one bracket, and only what changed is searched."""
     plan = plan or AlignPlan()
-    return align_stack(bracket, plan, response=response, memory=memory, progress=progress)
+    if device not in DEVICES:
+        raise InputError(f"there is no device {device!r}", remedy=f"Choose {' or '.join(DEVICES)}.")
+    align = partial(align_stack, bracket, plan, response=response, memory=memory, progress=progress)
+    if device == "cpu":
+        return align()
+    if any(plan.options_for(index).method == "mtb" for index in frames_in_use(bracket, plan)):
+        with closing(DeviceSearch()) as search:
+            alignment = align(searches={**SEARCHES, "mtb": search})
+        notices = [search.notice] if search.notice else []
+    else:
+        alignment, notices = align(), []
+    used = {frame.pair.options.method for frame in alignment.frames if frame.pair}
+    if others := " and ".join(sorted(used - {"mtb"})):
+        notices.append(f"Only the mtb method can use OpenCL, so {others} ran on the CPU.")
+    return replace(alignment, notices=(*alignment.notices, *notices))
+
+
+def opencl_device_name() -> str | None:
+    """The device that "opencl" would use, if any. Loading the drivers can take a second."""
+    return device_name()
 
 
 def unaligned(bracket: Bracket, plan: AlignPlan) -> Alignment:

@@ -1,0 +1,1 @@
+"""Ward's search on an OpenCL device, after Alpay, Aydemir and Temizel (2020)."""
