@@ -26,9 +26,9 @@ from hdrstudio.core.progress import Progress, counter
 from hdrstudio.core.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
 
-STAND_IN_SHARE = 1e-4  # of its weight, at which a frame still fully replaces clipped pixels
+STAND_IN_SHARE = 1e-5  # of its weight, at which a frame still fully replaces clipped pixels
 FADE_FROM, RIM_FROM, CLIPPED_FROM = 0.80, 0.94, 0.98  # as shares of white
-RIM_ERROR = 0.25  # of the light that clips
+RIM_ERROR = 0.25  # of the light beside the rim
 CROSSTALK_ERROR, CROSSTALK_FLOOR = 0.3, 0.003  # of the value, and of the light that clips
 _BAND_ROWS = 48
 _BRIGHTEST = 1e15  # for float frames; with any gain it stays finite
@@ -130,22 +130,28 @@ def _spread_shares(cells: Floats, cell_px: int, y: int, line: Floats, share: Flo
 
 @inline
 def _add_rim_errors(
-    rims: Floats, stood_in: Floats, light: Floats, white_light: F32, variance: Floats
-) -> None:
+    rims: Floats, stood_in: Floats, light: Floats, white_light: F32, gain: F32, kept: Floats,
+    glare: Floats, variance: Floats,
+) -> None:  # fmt: skip
+    """`glare` is the most light that any frame so far has proved each neighbourhood to hold."""
+    for n in range(U64(len(rims))):
+        glare[n] = max(glare[n], rims[n] * white_light * gain * kept[n])
+    per_gain = F32(1) / gain
     for x in range(U64(len(rims) // 3)):
         at = U64(3) * x
         any_rim = max(rims[at], max(rims[at + U64(1)], rims[at + U64(2)]))
         for channel in range(3):
             i = at + U64(channel)
             crosstalk = F32(CROSSTALK_ERROR) * light[i] + F32(CROSSTALK_FLOOR) * white_light
-            error = stood_in[i] * (rims[i] * F32(RIM_ERROR) * white_light + any_rim * crosstalk)
+            blended = F32(RIM_ERROR) * max(glare[i] * per_gain, white_light)
+            error = stood_in[i] * (rims[i] * blended + any_rim * crosstalk)
             variance[i] += error * error
 
 
 @inline
-def _spread_to_channels(share: Floats, present: Flags, factor: F32, kept: Floats) -> None:
+def _spread_to_channels(share: Floats, present: Flags, kept: Floats) -> None:
     for x in range(U64(len(share))):
-        value = share[x] * F32(present[x]) * factor
+        value = share[x] * F32(present[x])
         kept[U64(3) * x], kept[U64(3) * x + U64(1)], kept[U64(3) * x + U64(2)] = value, value, value
 
 
@@ -162,12 +168,13 @@ def _combine_rows(
     rims, column = np.empty(3 * width, F32), np.zeros(3 * width + 6, F32)
     share, line = np.ones(width, F32), np.empty(cells.shape[2] + 2, F32)
     kept, weight = np.empty(3 * width, F32), np.empty(3 * width, F32)
+    glare = np.empty(3 * width, F32)
     stood_in = np.empty(3 * width, F32)  # how far darker frames have covered each pixel
     per_white, ceiling = F32(1) / white, min(white, F32(_BRIGHTEST))
     for v in range(out.shape[0]):
         y = v + min(top, 1)
         for i in range(U64(3 * width)):
-            sums[i] = weights[i] = stood_in[i] = 0
+            sums[i] = weights[i] = stood_in[i] = glare[i] = 0
         for f in order:
             row, present, gain = flat[f, y], covered[f, y], gains[f]
             above, below = flat[f, max(y - 1, 0)], flat[f, min(y + 1, rows - 1)]
@@ -180,12 +187,14 @@ def _combine_rows(
             else:
                 _scale(row, ceiling, per_code, noise[f], light, variance)
                 white_light = ceiling * per_code
-            _add_rim_errors(rims, stood_in, light, white_light, variance)
-            _spread_to_channels(share, present, F32(1) / (gain * gain), kept)
+            _spread_to_channels(share, present, kept)
+            _add_rim_errors(rims, stood_in, light, white_light, gain, kept, glare, variance)
+            per_variance = F32(1) / (gain * gain)
             for i in range(U64(3 * width)):
                 fade = F32(1) - _ramp(F32(row[i]) * per_white, FADE_FROM, CLIPPED_FROM)
-                weight[i] = kept[i] * max(fade * fade, F32(1) - stood_in[i]) / variance[i]
-            stands_in = gain * gain * F32(1.001 / STAND_IN_SHARE)
+                trust = kept[i] * max(fade * fade, F32(1) - stood_in[i])
+                weight[i] = trust * per_variance / variance[i]
+            stands_in = F32(1 / STAND_IN_SHARE)
             for i in range(U64(3 * width)):
                 sums[i] += weight[i] * gain * light[i]
                 weights[i] += weight[i]

@@ -26,6 +26,7 @@ _SHADOW_MULTIPLE = 4  # of the noise at black; differences below it mean nothing
 _CRUSHED_LEVEL = 0.07  # above black; cameras crush and tint what lies below
 _WEAK_CHANNEL = 0.08  # of the strongest; cameras distort the weak channel of a vivid colour
 _EDGE_SLACK = 0.35  # cells, by which edges may be out of register
+_BLOOM_SLACK = 0.4  # glare lightens thin shadows in a blown frame
 _CLIPPED_SLACK = 0.75  # the curve is least sure at white
 
 
@@ -35,7 +36,8 @@ class GhostMap:
 
     amount: Floats  # (rows, columns) of cells: 0 where all frames merge, 1 where some are barred
     cell_px: int  # the side of a cell, in pixels of the merged picture
-    blown_share: float  # of the movement: clipped in the reference, though there is a darker frame
+    source: int  # the frame that moving things come from
+    blown_share: float  # of the movement: clipped in that frame, though there is a darker frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,18 +87,20 @@ def find_ghosts(
     start, place = view_of(reference), order.index(reference)
 
     def follow(darker: bool) -> Floats:
-        guide, amount = start, np.zeros(grid, np.float32)
+        guide, amount, wrong = start, np.zeros(grid, np.float32), np.zeros(grid, bool)
         for index in order[:place][::-1] if darker else order[place + 1 :]:
             view = view_of(index)
             disagreement = _disagreement(view, guide, strength, darker)
             moved = _moved(np.abs(disagreement))
-            barred = _feathered(moved)
+            # Cells on a thing's outline are half clipped against a bright sky and prove nothing.
+            barred = _feathered(grown(moved, 2) if darker else moved)
             amount = np.maximum(amount, barred)
             if darker:
                 # It still fills in clipped pixels, which would else get a grey halo, except
-                # where it shows something darker than they can be.
-                wrong = grown(moved & (disagreement < 0), 1)
-                shares[index] = np.maximum(1 - barred, F32(STAND_IN_SHARE)) * ~wrong
+                # where it shows something darker than they can be. Mere noise is no better.
+                blind = view.light.max(axis=0) < np.maximum(view.shadow, guide.light.max(axis=0))
+                wrong = grown(moved & (disagreement < 0), 1) | (wrong & blind)
+                shares[index] = np.maximum(1 - barred, F32(10 * STAND_IN_SHARE)) * ~wrong
                 knows_more = view.bounded | (view.light[1] > guide.light[1])
                 better = ~guide.bounded & knows_more & (barred < 1)
             else:
@@ -107,8 +111,9 @@ def find_ghosts(
         return amount
 
     amount = np.maximum(*parallel_map(follow, [True, False]))
+    shares[:, np.isnan(start.darkest)] = 1  # nothing may be barred where the reference is absent
     blown = float((amount * ~start.bounded).sum() / max(amount.sum(), 0.01 * amount.size))
-    return shares, GhostMap(amount, cell_px, blown if place else 0.0)
+    return shares, GhostMap(amount, cell_px, reference, blown if place else 0.0)
 
 
 def _shadow_light(decoding: Decoding, index: int) -> float:
@@ -135,7 +140,7 @@ def _disagreement(view: _View, guide: _View, strength: float, darker: bool) -> F
     too_dark = np.where(view.bounded, least.max(axis=0) / seen.max(axis=0), 1)
     too_bright = np.where(guide.bounded, seen.max(axis=0) / most.max(axis=0), 1)
     if darker:  # a thin dark thing across a highlight hardly moves the mean, but it would show
-        surround = shrunk(np.fmax(guide.darkest, 0), 1) * F32(_CLIPPED_SLACK)
+        surround = shrunk(np.fmax(guide.darkest, 0), 1) * F32(_BLOOM_SLACK)
         too_dark = np.fmax(too_dark, surround / (view.darkest + shadow))
     else:  # the channels that have not clipped still merge; their light is given as a lower bound
         too_dark = (darker_by * view.unclipped).max(axis=0) * F32(_CLIPPED_SLACK**2)

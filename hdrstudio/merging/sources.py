@@ -7,12 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from hdrstudio.core.arrays import Floats, Matrix
+from hdrstudio.core.layers import Layer
 from hdrstudio.core.masks import SourceMark, paint
-from hdrstudio.merging.cells import blurred, feather_cells, grown
+from hdrstudio.merging.cells import blurred, feather_cells, grown, reduced
+from hdrstudio.merging.decoding import Decoding
 
 
 def with_sources(
-    shares: Floats, marks: Sequence[SourceMark], to_cells: Matrix, gains: Floats
+    shares: Floats,
+    marks: Sequence[SourceMark],
+    to_cells: Matrix,
+    layers: Sequence[Layer],
+    decoding: Decoding,
 ) -> Floats:
     """`shares` (frames, rows, columns) under the marks, which fade out beyond their edge."""
     grid = shares.shape[1], shares.shape[2]
@@ -20,14 +26,17 @@ def with_sources(
     painted = paint(areas, grid, to_cells)
     radius = feather_cells(grid)
     out = shares.copy()
-    for frame in np.unique(painted[painted > 0]) - 1:
+    for frame in (np.unique(painted[painted > 0]) - 1).tolist():
         own = painted == frame + 1
         near = grown(own, 2 * radius + 1) & (own | (painted == 0))
         chosen = np.maximum(blurred(blurred(near, radius), radius), own) * (own | (painted == 0))
+        chosen *= np.isfinite(reduced(layers[frame], frame, decoding)[3])  # where it has pixels
         for other in range(len(out)):
             if other == frame:
                 out[other] += chosen * (1 - out[other])
             else:
                 # A brighter frame outweighs the chosen one many times, so it must fade faster.
-                out[other] *= (1 - chosen) ** (4 if gains[other] < gains[frame] else 1)
+                out[other] *= (1 - chosen) ** (
+                    4 if decoding.gains[other] < decoding.gains[frame] else 1
+                )
     return out

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hdrstudio.core.arrays import Array, Floats
+from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect, translation
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.merge_options import RESPONSE_METHODS, MergeOptions
@@ -17,7 +18,7 @@ from hdrstudio.merging.calibration import Calibration, Exposures
 from hdrstudio.merging.cells import grid_of
 from hdrstudio.merging.combine import Shares, combine
 from hdrstudio.merging.curve_file import load_response
-from hdrstudio.merging.decoding import decoding_of
+from hdrstudio.merging.decoding import Decoding, decoding_of
 from hdrstudio.merging.exposures import stated_exposures
 from hdrstudio.merging.ghosts import GhostMap, find_ghosts
 from hdrstudio.merging.response import LINEAR_RESPONSE, SRGB_RESPONSE, Response
@@ -82,14 +83,9 @@ def merge_layers(
     cells, ghosts, done = None, None, 0.55 if options.deghost else 0.15
     if options.deghost:
         step = part(progress, 0.15, done)
-        cells, ghosts = find_ghosts(
-            layers, decoding, measured.order, anchor, options.ghost_strength, step
-        )
-        if ghosts.blown_share > _MUCH_BLOWN:
-            notices.append(
-                f"Much of what moved is blown out in {frames[anchor].name}. If it looks faint or "
-                "flat, make a darker frame the reference, or paint the area from one."
-            )
+        cells, ghosts = _deghost(layers, decoding, measured.order, anchor, options, step)
+        notices += _ghost_notices(ghosts, frames, anchor)
+        ghosts = replace(ghosts, source=used[ghosts.source])
     if options.sources:
         marks = [
             replace(mark, frame=used.index(mark.frame) if mark.frame in used else None)
@@ -98,7 +94,7 @@ def merge_layers(
         to_cells = translation(-0.5, -0.5) @ np.diag([1 / cell_px, 1 / cell_px, 1])
         to_cells = to_cells @ translation(0.5 - area.left, 0.5 - area.top)
         cells = np.ones((len(used), *grid), np.float32) if cells is None else cells
-        cells = with_sources(cells, marks, to_cells, decoding.gains)
+        cells = with_sources(cells, marks, to_cells, layers, decoding)
 
     shares = None if cells is None else Shares(cells, cell_px)
     scale = unit / 2.0 ** float(stops[anchor])
@@ -106,6 +102,42 @@ def merge_layers(
     return MergedLayers(
         pixels, Calibration(measured.response, exposures, unit), ghosts, tuple(notices)
     )
+
+
+def _deghost(
+    layers: Sequence[Layer],
+    decoding: Decoding,
+    order: Sequence[int],
+    reference: int,
+    options: MergeOptions,
+    progress: Progress,
+) -> tuple[Floats, GhostMap]:
+    """A bright reference suits alignment, but what it blows out must come from the middle frame.
+
+    One frame serves the whole picture: choosing area by area would show a walker twice.
+    """
+    strength, middle = options.ghost_strength, len(order) // 2
+    if order.index(reference) > middle:
+        found = find_ghosts(layers, decoding, order, reference, strength, part(progress, 0, 0.5))
+        if found[1].blown_share < _MUCH_BLOWN / 2:
+            return found
+        reference, progress = order[middle], part(progress, 0.5, 1)
+    return find_ghosts(layers, decoding, order, reference, strength, progress)
+
+
+def _ghost_notices(ghosts: GhostMap, frames: Sequence[Frame], reference: int) -> list[str]:
+    name, notices = frames[ghosts.source].name, []
+    if ghosts.source != reference:
+        notices.append(
+            f"Moving things were taken from {name}, "
+            f"because {frames[reference].name} blows them out."
+        )
+    if ghosts.blown_share > _MUCH_BLOWN:
+        notices.append(
+            f"Much of what moved is blown out in {name}. If it looks faint or flat, make a darker "
+            "frame the reference, or paint the area from one."
+        )
+    return notices
 
 
 def _wanted_response(name: str) -> Response | str:

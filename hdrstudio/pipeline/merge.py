@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrstudio.core.align_result import Alignment, Status
-from hdrstudio.core.arrays import full_scale
+from hdrstudio.core.arrays import Matrix, full_scale
 from hdrstudio.core.colour import primaries_of
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket, Frame
@@ -59,6 +59,7 @@ def merge_bracket(
     cover it. An earlier result's `calibration` gives this one the same curve and the same scale.
     """
     _check_indices(options, len(bracket))
+    matrices: dict[int, Matrix]
     notices: list[str] = []
     if alignment is None:
         reference = min(range(len(bracket)), key=lambda i: _badness(bracket.frames[i]))

@@ -42,18 +42,23 @@ def enlarged(cells, cell_px):
 def test_combine(dtype):
     layers, decoding, levels, light, variance = random_stack(dtype)
     cells = np.random.default_rng(1).random((3, 26, 10), np.float32) ** 6
-    total, weighed, stood_in = 0, 1e-30, 0
+    total, weighed, stood_in, glare = 0, 1e-30, 0, 0
     for f, layer in enumerate(layers):
         kept = (enlarged(cells[f], 4) * layer.frame.opaque)[..., None]
         near = np.moveaxis(grown(np.moveaxis(levels[f], 2, 0), 1), 0, 2)
         rim = np.interp(near, [weights.RIM_FROM, weights.CLIPPED_FROM], [0, 1])
         fade = np.interp(levels[f], [weights.FADE_FROM, weights.CLIPPED_FROM], [1, 0])
         crosstalk = weights.CROSSTALK_ERROR * light[f] + weights.CROSSTALK_FLOOR
-        error = stood_in * (rim * weights.RIM_ERROR + rim.max(axis=2, keepdims=True) * crosstalk)
         gain = decoding.gains[f]
+        glare = np.maximum(glare, rim * gain * kept)
+        error = (
+            rim * np.maximum(glare / gain, 1) * weights.RIM_ERROR
+            + rim.max(axis=2, keepdims=True) * crosstalk
+        )
+        error = error * stood_in
         weight = kept * np.maximum(fade**2, 1 - stood_in) / (variance[f] + error**2) / gain**2
         total, weighed = total + weight * light[f] * gain, weighed + weight
-        stood_in = np.maximum(stood_in, np.minimum(1.001 * kept / weights.STAND_IN_SHARE, 1))
+        stood_in = np.maximum(stood_in, np.minimum(kept / weights.STAND_IN_SHARE, 1))
     found = weights.combine(layers, decoding, [0, 1, 2], weights.Shares(cells, 4), 3.0, silent)
     assert np.allclose(found, 3 * total / weighed, rtol=2e-3, atol=1e-5)
 

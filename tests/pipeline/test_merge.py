@@ -47,6 +47,21 @@ def test_moved_frames_merge_over_the_common_or_the_whole_area(crop):
     assert rms(error_stops(merged, truth)[truth < 0.9]) < 0.06
 
 
+@pytest.mark.parametrize("crop", [True, False])
+def test_paint_is_placed_in_the_reference_and_only_where_its_frame_reaches(crop):
+    grey = np.full_like(LIGHT, 0.1)
+    bracket = photograph([grey * 2, grey], (0.25, 1.0), srgb)
+    moved = FramePlacement(translation(60, 30), OK), FramePlacement(np.eye(3), OK)
+    mark = SourceMark(Box((0, 100), (150, 140)), 0)
+    options = MergeOptions("srgb", shutters_s={0: 0.25, 1: 1.0}, sources=(mark,))
+    merged = merge_bracket(bracket, Alignment(1, moved), options, crop=crop)
+    padding = (merged.area.top, 0), (merged.area.left, 0)
+    green = np.pad(merged.radiance.pixels[..., 1], padding, constant_values=0.1)
+    assert green[100:141, 63:151].mean() == pytest.approx(0.2, rel=0.01)
+    assert green[100:141, :60] == pytest.approx(0.1, rel=0.15)
+    assert green[:, 170:].max() < 0.14 and green[160:].max() < 0.14
+
+
 def test_without_alignment_the_best_exposed_frame_is_the_reference():
     assert merge_bracket(photograph(times=(1.0, 16.0, 1 / 16)), None).reference == 0
 
