@@ -13,7 +13,7 @@ from argparse import (
 from collections.abc import Callable, Sequence
 
 from hdrstudio.cli import flags
-from hdrstudio.core.export_options import SUFFIXES
+from hdrstudio.core.export_options import COMPRESSIONS, SUFFIXES
 
 
 def _align(parser: ArgumentParser) -> None:
@@ -69,11 +69,23 @@ def _batch(parser: ArgumentParser) -> None:
     flags.add_output_flags(parser)
 
 
+def _sequence(parser: ArgumentParser) -> None:
+    _add_folder_flags(parser, "a manifest", "exr,jpg")
+    add = parser.add_argument
+    add("--shift-only", action="store_true", help="faster: no roll or tilt, and no check")
+    flags.add_merge_flags(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--compression", choices=COMPRESSIONS, default="none", help="of TIFFs (default: none)")
+    add("--no-location", action="store_true", help="leave the GPS position out")
+    add("--force", action="store_true", help="replace existing frames")
+
+
 # Each command has a module of its name here, with a `run(asked) -> int`.
 COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "align": ("align a bracket and write TIFFs or a report", _align),
     "merge": ("align a bracket and merge it into one HDR file", _merge),
     "batch": ("sort a card into brackets, and align and merge each one", _batch),
+    "sequence": ("turn a run of repeating brackets into numbered frames", _sequence),
 }
 
 _STATUSES = (

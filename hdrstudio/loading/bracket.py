@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from hdrstudio.core.arrays import Array
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.progress import Progress, counter, part, silent
@@ -23,6 +25,16 @@ from hdrstudio.loading.records import Picture
 from hdrstudio.loading.turns import agree_on_orientation
 
 _MESSAGE = "Reading photographs"
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """Upright frames, which may still differ in size, depth and colour space."""
+
+    frames: list[Frame]
+    notices: list[str]
+    raw_balance: Array | None  # the gains with which RAW frames were developed
+    raw_full_scale: float  # the share of the sensor's range that they show as white
 
 
 def load_bracket(paths: Sequence[Path], *, progress: Progress = silent) -> Bracket:
@@ -45,19 +57,22 @@ def load_bracket(paths: Sequence[Path], *, progress: Progress = silent) -> Brack
     limits.check_sizes(paths, shapes, either_way_up=True)
     limits.check_memory(sources)
 
-    frames, remarks = _decode_all(sources, part(progress, 0, 0.95))
-    frames, turned = agree_on_orientation(frames, [_recorded_orientation(s) for s in sources])
+    decoded = decode_all(sources, part(progress, 0, 0.95))
+    frames, remarks = decoded.frames, decoded.notices
+    frames[:], turned = agree_on_orientation(frames, [*map(recorded_orientation, sources)])
     limits.check_sizes(paths, [frame.shape for frame in frames], either_way_up=False)
     adjusted = harmonise(frames, counter(part(progress, 0.95, 1), len(frames), _MESSAGE))
     return Bracket(tuple(frames), (*notices, *remarks, *turned, *adjusted))
 
 
-def _recorded_orientation(source: Source) -> int:
+def recorded_orientation(source: Source) -> int:
     found = source.description
     return found.tags.orientation if source.format == "HEIC" else found.orientation
 
 
-def _decode_all(sources: Sequence[Source], progress: Progress) -> tuple[list[Frame], list[str]]:
+def decode_all(
+    sources: Sequence[Source], progress: Progress, raw_balance: Array | None = None
+) -> Decoded:
     raws = [source for source in sources if source.format == "RAW"]
     step = counter(progress, len(sources) + len(raws), _MESSAGE)
     decoders: dict[Source, Callable[[], Picture]] = {
@@ -65,11 +80,14 @@ def _decode_all(sources: Sequence[Source], progress: Progress) -> tuple[list[Fra
         for source in sources
     }
     notices: list[str] = []
+    full_scale = 1.0
     with ExitStack() as open_files:
         if raws:
             from hdrstudio.loading.raw_bracket import prepare_development
 
-            developers, notices = prepare_development(raws, open_files, step)
+            developers, raw_balance, full_scale, notices = prepare_development(
+                raws, open_files, step, raw_balance
+            )
             decoders |= developers
 
         def load(source: Source) -> tuple[Frame, tuple[str, ...]]:
@@ -83,7 +101,7 @@ def _decode_all(sources: Sequence[Source], progress: Progress) -> tuple[list[Fra
     if 0 < len(raws) < len(sources):
         notices.append("RAW and developed files differ in tone; one kind alone merges better.")
     notices += [f"{frame.name} {remark}." for frame, remarks in loaded for remark in remarks]
-    return [frame for frame, _ in loaded], notices
+    return Decoded([frame for frame, _ in loaded], notices, raw_balance, full_scale)
 
 
 def _frame(source: Source, picture: Picture) -> Frame:

@@ -41,9 +41,16 @@ class _Sensor:
 
 
 def prepare_development(
-    sources: Sequence[Source], open_files: ExitStack, step: Callable[[], None]
-) -> tuple[dict[Source, Callable[[], Picture]], list[str]]:
-    """Survey every sensor; returns a function that develops each frame, and any notices."""
+    sources: Sequence[Source],
+    open_files: ExitStack,
+    step: Callable[[], None],
+    balance: Array | None = None,
+) -> tuple[dict[Source, Callable[[], Picture]], Array, float, list[str]]:
+    """Survey every sensor, for `balance` if one is given.
+
+    Returns a function that develops each frame, the white balance, the share of the sensor's
+    range that becomes full scale, and any notices.
+    """
 
     def survey(source: Source) -> _Sensor:
         with reading(source.path):
@@ -53,11 +60,16 @@ def prepare_development(
 
     sensors = parallel_map(survey, sources)
     balances = np.array([sensor.balance for sensor in sensors])
-    balance, notices = np.median(balances, axis=0), []
-    if np.any(balances.max(axis=0) > balances.min(axis=0) * _SAME_BALANCE):
-        notices.append("The RAW frames differ in white balance; their median is used for all.")
+    notices = []
+    if balance is None:
+        balance = np.median(balances, axis=0)
+        if np.any(balances.max(axis=0) > balances.min(axis=0) * _SAME_BALANCE):
+            notices.append("The RAW frames differ in white balance; their median is used for all.")
     clip = _HEADROOM * _clipping_fraction(sensors)
-    return {each.source: partial(_develop, each, balance, clip) for each in sensors}, notices
+    developers: dict[Source, Callable[[], Picture]] = {
+        each.source: partial(_develop, each, balance, clip) for each in sensors
+    }
+    return developers, balance, clip, notices
 
 
 def _survey(source: Source, handle: Any) -> _Sensor:

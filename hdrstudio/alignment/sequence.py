@@ -1,0 +1,61 @@
+"""Registers the exposures of a run one after the other, each guided by those before it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrstudio.alignment.kalman import MotionFilter
+from hdrstudio.alignment.re_exposure import ReExposure
+from hdrstudio.alignment.search_image import SearchImage
+from hdrstudio.core.arrays import Array
+
+_REACH_SIGMAS = 20
+_LEAST_REACH_PX = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Registration:
+    """Shifts (dx, dy) that take an exposure to its parent."""
+
+    measured_px: Array
+    filtered_px: Array
+    rejected: bool
+
+
+class Registrar:
+    """One per run. Give it the exposures in the order in which they were taken."""
+
+    def __init__(self) -> None:
+        self._filter = MotionFilter()
+
+    def register(
+        self,
+        parent: SearchImage,
+        child: SearchImage,
+        corner: tuple[int, int] = (0, 0),
+        steps: int = 1,
+    ) -> Registration:
+        """`corner` is the child's place in its parent; it was taken `steps` exposures later."""
+        motion, width = self._filter, max(parent.shape)
+        predicted = motion.motion_px * steps
+        reach = np.clip(
+            _REACH_SIGMAS * motion.sigma_px * abs(steps),
+            max(_LEAST_REACH_PX, width // 10),
+            max(_LEAST_REACH_PX, width // 4),
+        )
+        pair = ReExposure(parent, child, np.array(corner), predicted)
+        measured = pair.measure(predicted, int(reach))
+        certain = motion.is_certain(measured / steps)
+        # The past cannot tell a real jolt from a false match, but the bitmaps often can.
+        alternative = motion.blended(measured / steps) * steps if certain else predicted
+        rejected = False
+        if pair.preference(measured, alternative) > 0:
+            motion.restart(measured / steps)
+        elif certain and pair.preference(measured, predicted) >= 0:
+            motion.update(measured / steps)
+        else:
+            motion.coast()
+            rejected = True
+        return Registration(measured, motion.motion_px * steps, rejected)

@@ -1,0 +1,142 @@
+"""The list of a sequence's exposures, partial ones too. docs/sequences.md has the format."""
+
+from __future__ import annotations
+
+import json
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hdrstudio.core.errors import InputError
+from hdrstudio.core.merge_options import SHUTTER_RANGE_S
+from hdrstudio.core.typed import Stops, parse_exposure
+from hdrstudio.loading.faults import unreadable
+from hdrstudio.loading.limits import MOST_FRAMES
+
+MANIFEST_NAME = "sequence.json"
+_FORMAT, _VERSION = "hdrstudio-sequence", 1
+_LARGEST_BYTES = 200_000_000
+_FIELDS = "file", "left", "top", "parent", "shutter"
+_REMEDY = "Correct the manifest; docs/sequences.md describes it."
+
+
+@dataclass(frozen=True)
+class Take:
+    """One exposure of an HDR frame."""
+
+    path: Path
+    corner: tuple[int, int] = (0, 0)  # (left, top) within the full frame
+    parent: int | None = None  # an earlier take of the same HDR frame
+    shutter_s: float | None = None  # instead of EXIF's
+
+
+def manifest_in(folder: Path) -> Path | None:
+    """The file called sequence.json, or else the only JSON file that starts like a manifest."""
+    try:
+        files = [p for p in folder.iterdir() if p.suffix.lower() == ".json" and p.name[0] != "."]
+    except OSError:
+        return None
+    found = [p for p in files if p.name.lower() == MANIFEST_NAME] or [*filter(_announces, files)]
+    if len(found) > 1:
+        names = ", ".join(sorted(path.name for path in found))
+        raise InputError(f"it holds several manifests ({names})", file=folder, remedy="Name one.")
+    return found[0] if found else None
+
+
+def is_manifest(path: Path) -> bool:
+    return _announces(path) or (path.suffix.lower() == ".json" and not path.is_dir())
+
+
+def read_manifest(path: Path) -> tuple[tuple[Take, ...], ...]:
+    """Each HDR frame's takes, in the order in which they were taken; the first is its base."""
+    fields = _read_json(path)
+    if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
+        cause = f'it is not a sequence manifest, which has "format": "{_FORMAT}"'
+        raise InputError(cause, file=path, remedy=_REMEDY)
+    version, frames = fields.get("version"), fields.get("frames")
+    if version not in (_VERSION, str(_VERSION)):
+        cause = f"its version is {version!r}, and this HDR Studio reads version {_VERSION}"
+        raise InputError(cause, file=path, remedy="Correct the version, or update HDR Studio.")
+    if not isinstance(frames, list) or not frames:
+        raise InputError('it lists no "frames"', file=path, remedy=_REMEDY)
+    result = []
+    for number, frame in enumerate(frames, 1):
+        listed = frame.get("exposures") if isinstance(frame, dict) else None
+        if not isinstance(listed, list) or not 1 <= len(listed) <= MOST_FRAMES:
+            cause = f'frame {number} needs a list of 1 to {MOST_FRAMES} "exposures"'
+            raise InputError(cause, file=path, remedy=_REMEDY)
+        takes: list[Take] = []
+        for each in listed:
+            try:
+                takes.append(_take(each, takes, path.parent))
+            except InputError as error:
+                cause = f"frame {number}, exposure {len(takes) + 1}: {error.cause}"
+                raise InputError(cause, file=path, remedy=error.remedy or _REMEDY) from error
+        result.append(tuple(takes))
+    return tuple(result)
+
+
+def _announces(path: Path) -> bool:
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return f'"{_FORMAT}"'.encode() in file.read(600).replace(b"\0", b"")
+    return False
+
+
+def _read_json(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            return json.loads(file.read(_LARGEST_BYTES))  # detects UTF-16 and byte-order marks
+    except OSError as error:
+        raise unreadable(path, error) from error
+    except UnicodeDecodeError as error:
+        remedy = "Save it again as UTF-8."
+        raise InputError("it is not Unicode text", file=path, remedy=remedy) from error
+    except (ValueError, RecursionError) as error:
+        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(f"it is not valid JSON{where}", file=path, remedy=_REMEDY) from error
+
+
+def _take(fields: Any, earlier: list[Take], folder: Path) -> Take:
+    if not isinstance(fields, dict):
+        raise InputError('it is not of the form {"file": …}')
+    # A misspelt "top" would otherwise put a strip in the wrong place without a word.
+    if unknown := [name for name in fields if name not in _FIELDS and not name.startswith("_")]:
+        raise InputError(f"{unknown[0]!r} is not one of {', '.join(_FIELDS)}")
+    given = {name: value for name, value in fields.items() if value not in (None, "")}
+    path = _file(given.get("file"), folder)
+    if any(path == take.path for take in earlier):
+        raise InputError(f"{path.name} is listed twice")
+    corner = _whole(given, "left", 0), _whole(given, "top", 0)
+    if not earlier and (any(corner) or "parent" in given):
+        raise InputError("the first exposure is the full frame, and has no parent or position")
+    parent = _whole(given, "parent", len(earlier))
+    if earlier and not 1 <= parent <= len(earlier):
+        raise InputError(f"its parent cannot be {parent}, which is not an earlier exposure")
+    shutter_s = _shutter_s(given["shutter"]) if "shutter" in given else None
+    return Take(path, corner, parent - 1 if earlier else None, shutter_s)
+
+
+def _file(name: Any, folder: Path) -> Path:
+    if not isinstance(name, str) or "\0" in name:
+        raise InputError('it names no "file"')
+    spellings = [folder / each for each in (name, name.strip().replace("\\", "/"))]
+    return next((path for path in spellings if os.path.lexists(path)), spellings[-1])
+
+
+def _whole(given: dict[str, Any], name: str, default: int) -> int:
+    value = given.get(name, default)
+    with suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(value, bool) and 0 <= (number := float(value)) == int(number):
+            return int(number)
+    raise InputError(f'"{name}" is {str(value)[:40]!r}, not a whole number from 0')
+
+
+def _shutter_s(value: Any) -> float:
+    seconds = parse_exposure(str(value)[:40])
+    if isinstance(seconds, Stops) or not SHUTTER_RANGE_S[0] <= seconds <= SHUTTER_RANGE_S[1]:
+        raise InputError(f"{value!r} is not a shutter time", remedy='Write "1/250" or 0.004.')
+    return seconds

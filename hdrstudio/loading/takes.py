@@ -1,0 +1,71 @@
+"""The exposures of one frame of a sequence, of which some may be partial."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hdrstudio.core.arrays import Array, Shape
+from hdrstudio.core.errors import InputError
+from hdrstudio.core.frames import Frame
+from hdrstudio.core.geometry import Rect
+from hdrstudio.core.progress import Progress
+from hdrstudio.loading import limits
+from hdrstudio.loading.bracket import Decoded, decode_all, recorded_orientation
+from hdrstudio.loading.harmonise import harmonise
+from hdrstudio.loading.header import open_source
+from hdrstudio.loading.manifest import Take
+from hdrstudio.loading.turns import agree_on_orientation
+
+
+def load_takes(
+    takes: Sequence[Take], raw_balance: Array | None, progress: Progress
+) -> tuple[Decoded, list[Rect]]:
+    """Frames of one size, and the area of each that was exposed; the rest is transparent."""
+    sources, paths = [open_source(take.path) for take in takes], [take.path for take in takes]
+    limits.check_memory(sources)
+    decoded = decode_all(sources, progress, raw_balance)
+    frames, notices = decoded.frames, decoded.notices
+    if any(take.parent is not None for take in takes):
+        areas = [Rect(*t.corner, *f.shape[::-1]) for t, f in zip(takes, frames, strict=True)]
+        frames[:] = (_padded(f, a, frames[0].shape) for f, a in zip(frames, areas, strict=True))
+        notices += harmonise(frames, lambda: None)
+        return decoded, areas
+    frames[:], turned = agree_on_orientation(frames, [*map(recorded_orientation, sources)])
+    limits.check_sizes(paths, [frame.shape for frame in frames], either_way_up=False)
+    notices += [*turned, *harmonise(frames, lambda: None)]
+    return decoded, [Rect.covering(frames[0].shape)] * len(frames)
+
+
+def exposed_part(frame: Frame, area: Rect) -> Frame:
+    if area.shape == frame.shape:
+        return frame
+    inside = _slices(area)
+    opaque = None if frame.opaque is None or frame.opaque[inside].all() else frame.opaque[inside]
+    return replace(
+        frame,
+        pixels=np.ascontiguousarray(frame.pixels[inside]),
+        opaque=None if opaque is None else np.ascontiguousarray(opaque),
+    )
+
+
+def _padded(frame: Frame, area: Rect, shape: Shape) -> Frame:
+    if area.left + area.width > shape[1] or area.top + area.height > shape[0]:
+        raise InputError(
+            f"at left {area.left} and top {area.top}, its {area.width}×{area.height} pixels "
+            f"reach beyond the first exposure's {shape[1]}×{shape[0]}",
+            file=frame.path,
+            remedy="Correct its position in the manifest.",
+        )
+    if area.shape == shape:
+        return frame
+    pixels, opaque = np.zeros((*shape, 3), frame.pixels.dtype), np.zeros(shape, bool)
+    pixels[_slices(area)] = frame.pixels
+    opaque[_slices(area)] = True if frame.opaque is None else frame.opaque
+    return replace(frame, pixels=pixels, opaque=opaque)
+
+
+def _slices(area: Rect) -> tuple[slice, slice]:
+    return np.s_[area.top : area.top + area.height, area.left : area.left + area.width]
