@@ -1,0 +1,162 @@
+"""Ward's bitmaps for a pair of frames, at any level and under any transform."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from hdrstudio.alignment.bitmaps import Bitmaps, make_bitmaps
+from hdrstudio.alignment.pyramid import level_shape
+from hdrstudio.alignment.search_image import search_images
+from hdrstudio.alignment.thresholds import percentile_for, threshold_at
+from hdrstudio.core.align_options import AlignOptions
+from hdrstudio.core.align_plan import AlignPlan
+from hdrstudio.core.align_traces import HistogramTrace, MtbTrace, Trace
+from hdrstudio.core.arrays import U64, Array, Bytes, Matrix
+from hdrstudio.core.colour import linear_to_srgb
+from hdrstudio.core.frames import Bracket
+from hdrstudio.core.geometry import Rect, at_level, level_to_full, translation
+from hdrstudio.core.threads import over_bands
+from hdrstudio.inspection.bitmap_kernels import MOST_HALVINGS, coverage, differences
+from hdrstudio.inspection.mipmap import (
+    SCREEN_BAND_ROWS,
+    SMOOTH,
+    Grid,
+    Texture,
+    halved,
+    level_for,
+    shows_pixels,
+)
+from hdrstudio.inspection.screen_kernels import packed, paint
+from hdrstudio.inspection.theme import BACKGROUND, FIXED, MOVING, WHITE, mixed
+from hdrstudio.inspection.viewport import Viewport
+
+KINDS = {
+    "fixed threshold": "Partner: light and dark",
+    "moving threshold": "This frame: light and dark",
+    "fixed exclusion": "Partner: pixels that vote",
+    "moving exclusion": "This frame: pixels that vote",
+    "xor": "All differences (XOR)",
+    "masked xor": "Counted differences",
+}
+_BAND_ROWS = 256
+
+
+class BitmapPair:
+    """Pairs of values are (fixed, moving). A set bit is drawn light, and a difference white."""
+
+    def __init__(
+        self,
+        bracket: Bracket,
+        plan: AlignPlan,
+        fixed: int,
+        moving: int,
+        options: AlignOptions,
+        trace: Trace | None,
+    ) -> None:
+        images = search_images(bracket, plan.mask)
+        pair, self.shape = (images[fixed], images[moving]), bracket.shape
+        for image in pair:
+            image.grey(0)  # one pass over a frame then makes all of its levels
+        if isinstance(trace, MtbTrace | HistogramTrace):
+            self.percentile, self.tolerance = trace.percentile, trace.tolerance
+        else:
+            self.percentile = percentile_for(*pair, options)
+            self.tolerance = options.effective_tolerance
+        searched = trace.levels if isinstance(trace, MtbTrace) else ()
+        self._shifts = {each.level: each.shift for each in searched}
+        coarsest = min(options.effective_shift_bits, min(self.shape).bit_length() - 1)
+        self.levels = range(len(searched) or coarsest + 1)
+        self._histograms = pair[0].histogram(0), pair[1].histogram(0)
+        self._thresholds = {each.level: each.thresholds for each in searched}
+        if isinstance(trace, HistogramTrace):
+            self._thresholds[0] = trace.thresholds
+        self._bitmaps: list[list[Bitmaps]] = []
+        for level in self.levels:
+            if level not in self._thresholds:
+                a, b = (threshold_at(image.histogram(level), self.percentile) for image in pair)
+                self._thresholds[level] = a, b
+            made = [
+                make_bitmaps(image.grey(level), image.voting(level), threshold, self.tolerance)
+                for image, threshold in zip(pair, self._thresholds[level], strict=True)
+            ]
+            self._bitmaps.append(made)
+
+    @property
+    def histograms(self) -> tuple[Array, Array]:
+        """Counts of the grey levels that may vote, at full size."""
+        return self._histograms
+
+    def thresholds(self, level: int) -> tuple[int, int]:
+        return self._thresholds[level]
+
+    def bitmaps(self, level: int) -> tuple[Bitmaps, Bitmaps]:
+        return self._bitmaps[level][0], self._bitmaps[level][1]
+
+    def search_matrix(self, level: int) -> Matrix | None:
+        """Where Ward's search left this level, moving to fixed at full size, if it ran."""
+        if level not in self._shifts:
+            return None
+        return at_level(translation(*self._shifts[level]), -level)
+
+    def draw(
+        self, kind: str, level: int, fixed_matrix: Matrix, moving_matrix: Matrix, viewport: Viewport
+    ) -> Bytes:
+        """One of `KINDS`. Both matrices take their frame to the reference."""
+        screen, palette = np.empty((*viewport.shape, 3), np.uint8), _palette(kind)
+        if not screen.size:
+            return screen
+        grid, zoom = Grid.of(viewport, snapped=False), viewport.zoom * 2**level
+        placed = moving_matrix if kind.startswith("moving") else fixed_matrix
+        to_level, reductions = level_to_full(-level) @ np.linalg.inv(placed), level_for(zoom)
+        seen = grid.seen_part(to_level, level_shape(self.shape, level), 2 << reductions)
+        # Cells start at the same pixels wherever the view is, so that panning does not shimmer.
+        cell = 1 << reductions
+        left, top = seen.left - seen.left % max(cell, 64), seen.top - seen.top % cell
+        seen = Rect(left, top, seen.left + seen.width - left, seen.top + seen.height - top)
+        to_moving = at_level(np.linalg.inv(moving_matrix) @ fixed_matrix, level)
+        image = self._coverage(kind, level, to_moving, seen, min(reductions, MOST_HALVINGS))
+        for _ in range(reductions - MOST_HALVINGS):
+            image = halved(image, SMOOTH)
+        texture = Texture.of(
+            image, level_to_full(-reductions) @ translation(-left, -top) @ to_level
+        )
+
+        def fill(top: int, bottom: int) -> None:
+            shares = texture.greys(grid, top, bottom, nearest=shows_pixels(zoom))
+            paint(shares, palette, screen[top:bottom])
+
+        over_bands(fill, viewport.height, SCREEN_BAND_ROWS)
+        return screen
+
+    def _coverage(self, kind: str, level: int, m: Matrix, seen: Rect, halvings: int) -> Bytes:
+        fixed, moving = self.bitmaps(level)
+        first, count, cell = seen.left // 64, -(-seen.width // 64), 1 << halvings
+        image = np.empty((-(-seen.height // cell), -(-seen.width // cell), 1), np.uint8)
+
+        def reduce(top: int, bottom: int) -> None:
+            if kind.endswith("xor"):
+                words = np.empty((bottom - top, count), U64)
+                differences(
+                    fixed.threshold, fixed.exclusion, moving.threshold, moving.exclusion,
+                    self.shape[1] >> level, np.ascontiguousarray(m, float), kind == "masked xor",
+                    seen.top + top, first, words,
+                )  # fmt: skip
+            else:
+                bitmaps = moving if kind.startswith("moving") else fixed
+                plane = bitmaps.threshold if kind.endswith("threshold") else bitmaps.exclusion
+                words = plane[seen.top + top : seen.top + bottom, first + 1 : first + 1 + count]
+            coverage(words, halvings, image[top // cell : -(-bottom // cell)])
+
+        over_bands(reduce, seen.height, _BAND_ROWS)
+        return image
+
+
+@cache
+def _palette(kind: str) -> Array:
+    """From coverage to colour, in linear light, so that scattered pixels show when zoomed out."""
+    side = {"fixed": FIXED, "moving": MOVING}.get(kind.split()[0], WHITE)
+    colours = {each: mixed(side, WHITE, 0.15 if "exclusion" in each else 0.6) for each in KINDS}
+    ramp = np.outer(linear_to_srgb(np.linspace(0, 1, 256)), colours[kind])
+    return packed(np.vstack([ramp, BACKGROUND]))

@@ -1,0 +1,31 @@
+"""Compiling the inspector's kernels ahead of the first repaint."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hdrstudio.core.align_options import AlignOptions
+from hdrstudio.core.align_plan import AlignPlan
+from hdrstudio.core.frames import Bracket, Frame
+from hdrstudio.inspection.bitmap_picture import BitmapPair
+from hdrstudio.inspection.comparison import Comparison
+from hdrstudio.inspection.hdr_picture import warm_hdr
+from hdrstudio.inspection.pictures import FramePicture
+from hdrstudio.inspection.viewport import Viewport
+
+_SIDE_PX = 32
+
+
+def warm(frame: Frame) -> None:
+    """After this, no picture of a frame like this one, or of its merge, has anything to compile."""
+    small = replace(frame, pixels=frame.pixels[:_SIDE_PX, :_SIDE_PX].copy(), opaque=None)
+    picture, still = FramePicture(small), np.eye(3)
+    viewport = Viewport.fitting(small.shape, _SIDE_PX, _SIDE_PX)
+    comparison = Comparison(picture, picture, still)
+    for mode in "wipe", "overlay":
+        comparison.draw(mode, still, still, viewport)
+    bitmaps = BitmapPair(Bracket((small, small)), AlignPlan(), 0, 1, AlignOptions(), None)
+    bitmaps.draw("xor", 0, still, still, viewport)
+    warm_hdr()
