@@ -92,3 +92,11 @@ def _coverage(bits: Bytes, halvings: int, spread: Array, out: Bytes) -> None:
         target, shift = out[v].reshape(-1), np.uint16(2 * halvings)
         for i in range(U64(len(target))):
             target[i] = np.uint16(counts[i] * np.uint16(255)) >> shift
+
+
+def moved_plane(plane: Array, columns: int, to_plane: Matrix) -> Array:
+    """A padded plane of bits under a transform, with zeros where it does not reach."""
+    blank, out = np.zeros_like(plane), np.empty((len(plane), plane.shape[1] - 2), U64)
+    m = np.ascontiguousarray(to_plane, float)
+    differences(blank, blank, plane, plane, columns, m, False, 0, 0, out)
+    return np.pad(out, ((0, 0), (1, 1)))

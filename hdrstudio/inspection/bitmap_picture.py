@@ -41,6 +41,7 @@ KINDS = {
     "masked xor": "Counted differences",
 }
 _BAND_ROWS = 256
+_VOTING_GREY = (150, 150, 150)
 
 
 class BitmapPair:
@@ -56,43 +57,40 @@ class BitmapPair:
         trace: Trace | None,
     ) -> None:
         images = search_images(bracket, plan.mask)
-        pair, self.shape = (images[fixed], images[moving]), bracket.shape
-        for image in pair:
+        self.images, self.shape = (images[fixed], images[moving]), bracket.shape
+        for image in self.images:
             image.grey(0)  # one pass over a frame then makes all of its levels
         if isinstance(trace, MtbTrace | HistogramTrace):
             self.percentile, self.tolerance = trace.percentile, trace.tolerance
         else:
-            self.percentile = percentile_for(*pair, options)
+            self.percentile = percentile_for(*self.images, options)
             self.tolerance = options.effective_tolerance
         searched = trace.levels if isinstance(trace, MtbTrace) else ()
         self._shifts = {each.level: each.shift for each in searched}
         coarsest = min(options.effective_shift_bits, min(self.shape).bit_length() - 1)
         self.levels = range(len(searched) or coarsest + 1)
-        self._histograms = pair[0].histogram(0), pair[1].histogram(0)
         self._thresholds = {each.level: each.thresholds for each in searched}
         if isinstance(trace, HistogramTrace):
             self._thresholds[0] = trace.thresholds
-        self._bitmaps: list[list[Bitmaps]] = []
+        self._bitmaps: dict[int, tuple[Bitmaps, Bitmaps]] = {}
         for level in self.levels:
-            if level not in self._thresholds:
-                a, b = (threshold_at(image.histogram(level), self.percentile) for image in pair)
-                self._thresholds[level] = a, b
-            made = [
-                make_bitmaps(image.grey(level), image.voting(level), threshold, self.tolerance)
-                for image, threshold in zip(pair, self._thresholds[level], strict=True)
-            ]
-            self._bitmaps.append(made)
-
-    @property
-    def histograms(self) -> tuple[Array, Array]:
-        """Counts of the grey levels that may vote, at full size."""
-        return self._histograms
+            self.bitmaps(level)
 
     def thresholds(self, level: int) -> tuple[int, int]:
+        if level not in self._thresholds:
+            a, b = (threshold_at(image.histogram(level), self.percentile) for image in self.images)
+            self._thresholds[level] = a, b
         return self._thresholds[level]
 
     def bitmaps(self, level: int) -> tuple[Bitmaps, Bitmaps]:
-        return self._bitmaps[level][0], self._bitmaps[level][1]
+        """Ready for all of `levels`; a coarser one is made when it is asked for."""
+        if level not in self._bitmaps:
+            fixed, moving = (
+                make_bitmaps(image.grey(level), image.voting(level), threshold, self.tolerance)
+                for image, threshold in zip(self.images, self.thresholds(level), strict=True)
+            )
+            self._bitmaps[level] = fixed, moving
+        return self._bitmaps[level]
 
     def search_matrix(self, level: int) -> Matrix | None:
         """Where Ward's search left this level, moving to fixed at full size, if it ran."""
@@ -157,6 +155,6 @@ class BitmapPair:
 def _palette(kind: str) -> Array:
     """From coverage to colour, in linear light, so that scattered pixels show when zoomed out."""
     side = {"fixed": FIXED, "moving": MOVING}.get(kind.split()[0], WHITE)
-    colours = {each: mixed(side, WHITE, 0.15 if "exclusion" in each else 0.6) for each in KINDS}
-    ramp = np.outer(linear_to_srgb(np.linspace(0, 1, 256)), colours[kind])
+    colour = mixed(side, _VOTING_GREY, 0.55) if "exclusion" in kind else mixed(side, WHITE, 0.6)
+    ramp = np.outer(linear_to_srgb(np.linspace(0, 1, 256)), colour)
     return packed(np.vstack([ramp, BACKGROUND]))

@@ -1,4 +1,4 @@
-"""Two exposures made to look alike, from their histograms alone, so that no shift can upset it."""
+"""Two exposures made to look alike, by their histograms, which a misalignment hardly changes."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from hdrstudio.alignment.pyramid import pyramid_of
 from hdrstudio.alignment.tones import common_tones, intensity_mapping
 from hdrstudio.core.arrays import U64, Array, Bytes, Matrix, Points
 from hdrstudio.core.frames import Frame
-from hdrstudio.core.geometry import Rect, level_to_full, project
+from hdrstudio.core.geometry import level_to_full, project
 from hdrstudio.core.jit import kernel
 from hdrstudio.inspection.mipmap import Mipmap, read_only
 from hdrstudio.inspection.pictures import FramePicture
@@ -18,6 +18,7 @@ _LEAST_OVERLAP = 0.5  # a transform that leaves less is taken to be wrong
 _LEAST_SPAN = 32  # grey levels; frames with less in common are not stretched any further
 _MIDDLE = 0.45  # where the median is shown, if a mild curve can put it there
 _MOST_BEND = 3.0
+_ROUNDS, _STRAY_WEIGHT = 4, 0.02
 
 
 class MatchedGrey:
@@ -27,7 +28,9 @@ class MatchedGrey:
         self._grey, self._tones = read_only(pyramid_of(frame).level(0)), tones
         grey, table = self._grey, np.rint(tones).astype(np.uint8)
         # Matched first and reduced after, or every clipped edge would look misaligned.
-        self.mipmap = Mipmap(lambda area, part: _part(grey, table, area, part), frame.shape, 1)
+        self.mipmap = Mipmap(
+            lambda area, part: _look_up(grey, table, area.top, area.left, part), frame.shape, 1
+        )
 
     def at(self, points: Points, level: int) -> Array:
         """Bilinear samples of a level at full-size points."""
@@ -55,7 +58,8 @@ class ToneMatch:
             _values(pyramid_of(picture.frame).level(0), at)
             for picture, at in zip(pictures, points, strict=True)
         ]
-        tones = common_tones(*map(_counts, greys))
+        weights = _static_weights(*greys)
+        tones = common_tones(*(_counts(each, weights) for each in greys))
         self.gain = 255 / max(float(tones[0][-1]), float(tones[1][-1]), _LEAST_SPAN)
         self.greys = tuple(
             MatchedGrey(picture.frame, each.clip(0) * self.gain)
@@ -67,7 +71,7 @@ class ToneMatch:
             _values(picture.mipmap.reduced(1)[0], project(level_to_full(-1), at))
             for picture, at in zip(pictures, points, strict=True)
         ]
-        self.colour_curves = _colour_curves(*colours)
+        self.colour_curves = _colour_curves(colours[0], colours[1], weights)
 
 
 def _shared_points(fixed: Frame, moving: Frame, to_fixed: Matrix) -> tuple[Points, Points]:
@@ -89,16 +93,29 @@ def _values(image: Array, points: Points) -> Array:
     return image[y, x]
 
 
-def _counts(values: Array) -> Array:
-    return np.bincount(values, minlength=256)
+def _counts(values: Array, weights: Array) -> Array:
+    return np.bincount(values, weights, minlength=256)
 
 
-def _colour_curves(fixed: Array, moving: Array) -> tuple[Array, Array]:
+def _static_weights(fixed: Array, moving: Array) -> Array:
+    """Play down the samples that disagree, or a moving subject would tint the whole picture."""
+    weights = np.ones(len(fixed))
+    for _ in range(_ROUNDS):
+        tones = common_tones(_counts(fixed, weights), _counts(moving, weights))
+        apart = np.abs(tones[0][fixed] - tones[1][moving])
+        weights = np.where(apart <= 2 + 4 * np.median(apart[::8]), 1.0, _STRAY_WEIGHT)
+    return weights
+
+
+def _colour_curves(fixed: Array, moving: Array, weights: Array) -> tuple[Array, Array]:
     """Lift the darker frame to the brighter, so that both clip to white at the same place."""
     fixed_is_darker = fixed.mean() < moving.mean()
     dark, bright = (fixed, moving) if fixed_is_darker else (moving, fixed)
     lifted = np.array(
-        [intensity_mapping(_counts(a), _counts(b)) for a, b in zip(dark.T, bright.T, strict=True)]
+        [
+            intensity_mapping(_counts(a, weights), _counts(b, weights))
+            for a, b in zip(dark.T, bright.T, strict=True)
+        ]
     )
     kept = np.maximum(np.arange(256.0), lifted[:, :1])  # shadows that the darker one has lost
     lifted, kept = (_centred(each, np.median(bright)) for each in (lifted, kept))
@@ -110,10 +127,6 @@ def _centred(levels: Array, median: float) -> Array:
     share = min(max(median / 255, 0.01), 0.99)
     bend = min(max(_MIDDLE / (1 - _MIDDLE) * (1 - share) / share, 1 / _MOST_BEND), _MOST_BEND)
     return bend * levels / (1 + (bend - 1) * levels / 255)
-
-
-def _part(grey: Bytes, table: Bytes, area: Rect, part: Bytes) -> None:
-    _look_up(grey, table, area.top, area.left, part)
 
 
 @kernel
