@@ -55,8 +55,9 @@ def expose(light, position, exposure, rng, *, top=0, rows=None, smear=(0, 0)):
     return Take(Frame(pixels, "take", exposure=Exposure(exposure / 250, 4.0, 100)), top, position)
 
 
-def film(light, path, exposures=(1, 1 / 4, 4), *, heights=None, blur=0.0, seed=0):
-    """Yields each HDR frame's takes. Strips of `heights` shrink inside one another.
+def film(light, path, exposures=(1, 1 / 4, 4), *, heights=None, anywhere=False, blur=0.0, seed=0):
+    """Yields each HDR frame's takes. A strip of `heights` lies where its parent is brightest,
+    or `anywhere` in it, featureless parts included.
 
     `blur` is the share of the time between exposures for which the longest one is open.
     """
@@ -66,7 +67,14 @@ def film(light, path, exposures=(1, 1 / 4, 4), *, heights=None, blur=0.0, seed=0
         takes, top, rows = [], 0, full
         for index, exposure in enumerate(exposures):
             height = heights[index] if heights else full
-            top, rows = top + int(rng.integers(rows - height + 1)), height
+            if anywhere:
+                top, rows = top + int(rng.integers(rows - height + 1)), height
+            elif height < rows:
+                per_row = (takes[-1].frame.pixels[..., 1].astype(float) ** 4).sum(axis=1)
+                top, rows = (
+                    top + int(np.convolve(per_row, np.ones(height), "valid").argmax()),
+                    height,
+                )
             smear = speeds[start + index] * blur * exposure / max(exposures)
             at = path[start + index]
             takes.append(expose(light, at, exposure, rng, top=top, rows=rows, smear=smear))

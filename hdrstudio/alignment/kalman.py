@@ -12,7 +12,9 @@ from hdrstudio.core.arrays import Array
 
 _REMEMBERED, _ENOUGH = 40, 5  # distances from which σ is estimated
 _LEAST_SIGMA_PX = 0.6  # so that a tripod's stillness does not reject the slightest touch
-_LEAST_VARIANCE = 0.02
+# The paper takes a measurement's distance from the prediction as its variance. Ours are good to
+# about a tenth of a pixel, so that would smooth real tremor away.
+_VARIANCE_PER_PX, _LEAST_VARIANCE = 0.1**2, 0.002
 # If each axis is Gaussian, the distances' median is this share of their root mean square.
 _MEDIAN_PER_SIGMA = sqrt(log(2))
 
@@ -63,13 +65,7 @@ class MotionFilter:
         return float(np.hypot(*(measured_px - self.motion_px)))
 
     def _noise(self, measured_px: Array) -> float:
-        """The paper's variance of a measurement is its distance from the prediction.
-
-        That suits a σ of a pixel or less. Beyond it, distances tell of the hand and not of the
-        measurement, and would drag unrelated shifts towards each other.
-        """
-        distance = self._distance(measured_px) / max(self.sigma_px, 1) ** 2
-        return max(distance, _LEAST_VARIANCE)
+        return max(_VARIANCE_PER_PX * self._distance(measured_px), _LEAST_VARIANCE)
 
     def _predicted_variance(self) -> float:
         return self._variance + self.sigma_px**2 / 2

@@ -13,7 +13,7 @@ from argparse import (
 from collections.abc import Callable, Sequence
 
 from hdrstudio.cli import flags
-from hdrstudio.core.export_options import COMPRESSIONS, SUFFIXES
+from hdrstudio.core.export_options import SUFFIXES
 
 
 def _align(parser: ArgumentParser) -> None:
@@ -74,10 +74,7 @@ def _sequence(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--shift-only", action="store_true", help="faster: no roll or tilt, and no check")
     flags.add_merge_flags(parser)
-    add = parser.add_argument_group("output").add_argument
-    add("--compression", choices=COMPRESSIONS, default="none", help="of TIFFs (default: none)")
-    add("--no-location", action="store_true", help="leave the GPS position out")
-    add("--force", action="store_true", help="replace existing frames")
+    flags.add_output_flags(parser)
 
 
 # Each command has a module of its name here, with a `run(asked) -> int`.

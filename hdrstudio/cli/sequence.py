@@ -18,8 +18,9 @@ def run(asked: Namespace) -> int:
         raise InputError("a file name is empty", remedy="Name a folder or a manifest.")
     chosen, folder = with_merge_flags(Stack(()), asked), Path(asked.output)
     options = SequenceOptions(
-        asked.format, not asked.shift_only, chosen.merge, chosen.tone, image_options(asked)
-    )
+        asked.format, not asked.shift_only, not asked.no_crop,
+        chosen.merge, chosen.tone, image_options(asked),
+    )  # fmt: skip
     with terminal.progress_bar() as progress:
         source = [Path(name) for name in asked.files]
         plan = plan_sequence(source, every=asked.every, progress=part(progress, 0, 0.05))

@@ -18,7 +18,7 @@ from hdrstudio.core.frames import relative_exposures
 from hdrstudio.core.progress import Progress, counter, part, silent
 from hdrstudio.loading.cycles import cycle_lengths
 from hdrstudio.loading.header import Header, read_header
-from hdrstudio.loading.likeness import Glimpse, could_be_one_scene, glimpse_of
+from hdrstudio.loading.likeness import Glimpse, glimpse_of, one_scene
 from hdrstudio.loading.limits import MOST_FRAMES, nearly_equal
 
 _BURST_PAUSE_S = 1.5  # many cameras record whole seconds
@@ -27,7 +27,7 @@ _LONGEST_PAUSE_S = 300.0
 _LEAST_RANGE_STOPS, _LEAST_BIAS_RANGE_EV = 0.9, 0.3
 _LEAST_VISIBLE_STOPS = 0.3
 _SAME_STOPS = 0.2
-_COMPARED = 8  # a newcomer meets the nearest exposure among this many frames before it
+_COMPARED = 16  # a newcomer meets the nearest exposure among this many frames before it
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class Grouping:
 class _Shot:
     header: Header
     seen: bool = False  # its thumbnail has been read
+    unproven: bool = False  # it joined a group because its thumbnail told nothing
 
     @cached_property
     def glimpse(self) -> Glimpse | None:
@@ -116,8 +117,9 @@ def _brackets(row: _Shots, step: Callable[[], None]) -> Iterator[_Shots]:
     cuts = [at for at in range(1, len(row)) if not _in_one_burst(row[at - 1], row[at])]
     groups: list[_Shots] = []
     for burst in (row[start:end] for start, end in pairwise([0, *cuts, len(row)])):
+        needs_pixels = len(burst) > 1 and _recorded_stops(burst) is None
         for shot in burst:
-            if len(burst) > 1 and shot.header.exposure.shutter_s is None:
+            if needs_pixels:
                 _ = shot.glimpse  # the slow part, done here so that it can be cancelled
             step()
         pieces = _by_pattern(burst)
@@ -126,8 +128,12 @@ def _brackets(row: _Shots, step: Callable[[], None]) -> Iterator[_Shots]:
             if len(resumed) > 1 and _regular(resumed):
                 groups[-1:] = resumed
                 continue
-        if groups and _continues(groups[-1], pieces[0]):
-            groups[-1] += pieces.pop(0)
+        if groups and _could_continue(groups[-1], pieces[0]):
+            end = _end_of_scene(groups[-1], pieces[0])
+            if end is None:
+                groups[-1] += pieces.pop(0)
+            else:
+                groups[-1], pieces[0] = groups[-1][:end], groups[-1][end:] + pieces[0]
         groups += pieces
     for group in groups:
         for bracket in _by_pattern(group) if _one_by_one(group) else [group]:
@@ -185,33 +191,48 @@ def _by_pattern(shots: _Shots) -> list[_Shots]:
     return [shots[start:end] for start, end in pairwise(ends)]
 
 
-def _continues(group: _Shots, piece: _Shots) -> bool:
-    """Whether `piece`, taken after a pause, adds to `group`. Thumbnails have the last word."""
-    pause_s, recent = _pause_s(group[-1], piece[0]), group[-_COMPARED:]
+def _could_continue(group: _Shots, piece: _Shots) -> bool:
+    """Whether times and exposures allow `piece`, taken after a pause, to add to `group`."""
+    pause_s = _pause_s(group[-1], piece[0])
     if _LONGEST_PAUSE_S < pause_s < inf:
         return False
-    if len(piece) > 1 or not _one_by_one(group[-MOST_FRAMES:]):
-        stops = _stops(group + piece)
-        old, new = stops[: len(group)], stops[len(group) :]
-        overlap = min(old.max(), new.max()) - max(old.min(), new.min())
-        # Two bursts may share the exposure at which they meet; a lone shot must add one.
-        extends = overlap < (_SAME_STOPS if min(np.ptp(old), np.ptp(new)) > 1 else -_SAME_STOPS)
-        fills_in = (
-            pause_s <= _STALL_S
-            and len(group) != len(piece)
-            and np.abs(old[:, None] - new).min() > _SAME_STOPS
-            and not (_biases(group) & _biases(piece) and len(_biases(group + piece)) > 1)
-        )
-        if not (extends or fills_in):
-            return False
-    stops = _stops(recent + piece)
-    gaps = np.abs(stops[: len(recent), None] - stops[len(recent) :])[::-1]
+    if len(piece) == 1 and _one_by_one(group[-MOST_FRAMES:]):
+        return True  # such a row is cut by its pattern once it is complete
+    stops = _stops(group + piece)
+    old, new = stops[: len(group)], stops[len(group) :]
+    overlap = min(old.max(), new.max()) - max(old.min(), new.min())
+    # Two bursts may share the exposure at which they meet; a lone shot must add one.
+    extends = overlap < (_SAME_STOPS if min(np.ptp(old), np.ptp(new)) > 1 else -_SAME_STOPS)
+    fills_in = (
+        pause_s <= _STALL_S
+        and len(group) != len(piece)
+        and np.abs(old[:, None] - new).min() > _SAME_STOPS
+        and not (_biases(group) & _biases(piece) and len(_biases(group + piece)) > 1)
+    )
+    return bool(extends or fills_in)
+
+
+def _end_of_scene(group: _Shots, piece: _Shots) -> int | None:
+    """None if `piece` may show the group's scene, or else how many of the group's frames do."""
+    recent = [shot for shot in group[-_COMPARED:] if not shot.unproven] or group[-1:]
+    levels = _visible_stops(recent + piece) if len(piece) == 1 else _stops(recent + piece)
+    gaps = np.abs(levels[: len(recent), None] - levels[len(recent) :])[::-1]
     back, at = divmod(int(gaps.argmin()), len(piece))
     later = piece[at].glimpse
-    return any(
-        earlier is None or later is None or could_be_one_scene(earlier, later)
-        for earlier in (shot.glimpse for shot in dict.fromkeys([recent[-1 - back], recent[-1]]))
-    )
+    # The nearest exposure is the fairest judge, and the latest one has moved least.
+    answers = [
+        one_scene(shot.glimpse, later) if shot.glimpse and later else None
+        for shot in dict.fromkeys([recent[-1 - back], recent[-1]])
+    ]
+    if True in answers or False not in answers:
+        piece[0].unproven = True not in answers and len(piece) == 1
+        for shot in group[-_COMPARED:]:
+            shot.unproven &= piece[0].unproven
+        return None
+    # Frames too dark or too bright to judge go to the side from which they differ less.
+    doubted = group[group.index(recent[-1]) :]
+    jumps = np.abs(np.diff(_visible_stops(doubted + piece[:1]))) if doubted[1:] else np.zeros(1)
+    return len(group) - len(doubted) + 1 + int(jumps.argmax())
 
 
 def _biases(shots: _Shots) -> set[float]:

@@ -33,20 +33,21 @@ def glimpse_of(path: Path) -> Glimpse:
     return Glimpse(grey, picture.height > picture.width, 2.2 * float(np.log2(grey.mean() + 1)))
 
 
-def could_be_one_scene(first: Glimpse, second: Glimpse) -> bool:
-    """True as well when the two share too few tones to tell."""
+def one_scene(first: Glimpse, second: Glimpse) -> bool | None:
+    """None if the two share too few tones to tell."""
+    greys = first.grey, second.grey
+    low = max(np.mean(each < int(each.min()) + _MARGIN_LEVELS) for each in greys)
+    high = min(np.mean(each <= int(each.max()) - _MARGIN_LEVELS) for each in greys)
+    if high - low < _LEAST_SHARED:
+        return None
+    a, b = (_detail(_ranks(each).clip(low, high)) for each in greys)
     # A camera that points straight down may change its mind about which way is up.
     turns = (0,) if first.portrait == second.portrait else (1, 3)
-    return any(_likeness(first.grey, np.rot90(second.grey, turn)) >= _ALIKE for turn in turns)
+    return any(_correlation(a, np.rot90(b, turn)) >= _ALIKE for turn in turns)
 
 
-def _likeness(first: Bytes, second: Bytes) -> float:
-    """The best correlation, over all shifts, of the ranks that both pictures resolve."""
-    low = max(np.mean(each < int(each.min()) + _MARGIN_LEVELS) for each in (first, second))
-    high = min(np.mean(each <= int(each.max()) - _MARGIN_LEVELS) for each in (first, second))
-    if high - low < _LEAST_SHARED:
-        return 1.0
-    a, b = (_detail(_ranks(each).clip(low, high)) for each in (first, second))
+def _correlation(a: Array, b: Array) -> float:
+    """At the best shift."""
     energy = np.sqrt(np.sum(a * a) * np.sum(b * b))
     size = (_SIDE_PX + _REACH_PX,) * 2
     cross = np.fft.irfft2(np.fft.rfft2(a, size) * np.fft.rfft2(b, size).conj())

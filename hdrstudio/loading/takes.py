@@ -42,13 +42,13 @@ def load_takes(
 def exposed_part(frame: Frame, area: Rect) -> Frame:
     if area.shape == frame.shape:
         return frame
-    inside = _slices(area)
-    opaque = None if frame.opaque is None or frame.opaque[inside].all() else frame.opaque[inside]
-    return replace(
-        frame,
-        pixels=np.ascontiguousarray(frame.pixels[inside]),
-        opaque=None if opaque is None else np.ascontiguousarray(opaque),
-    )
+    opaque = None if frame.opaque is None else cut_out(frame.opaque, area)
+    opaque = None if opaque is None or opaque.all() else opaque
+    return replace(frame, pixels=cut_out(frame.pixels, area), opaque=opaque)
+
+
+def cut_out(pixels: Array, area: Rect) -> Array:
+    return np.ascontiguousarray(pixels[_slices(area)])
 
 
 def _padded(frame: Frame, area: Rect, shape: Shape) -> Frame:

@@ -54,9 +54,12 @@ def best_exposed(bracket: Bracket) -> int:
     return likely_references(bracket, AlignPlan())[0]
 
 
-def neighbours_towards(base: int, bracket: Bracket) -> list[int | None]:
-    """Each exposure's parent: the next one in brightness on the way to the base."""
-    order = bracket.darkest_first
+def parents_of(loaded: LoadedFrame, base: int) -> list[int | None]:
+    """As a manifest lists them, or else the next exposure in brightness on the way to `base`."""
+    listed = [take.parent for take in loaded.takes]
+    if listed.count(None) == 1:
+        return listed
+    order = loaded.bracket.darkest_first
     return [
         None if at == base else order[rank + (1 if rank < order.index(base) else -1)]
         for at, rank in enumerate(map(order.index, range(len(order))))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hdrstudio.core.align_result import Status
+from hdrstudio.core.geometry import Rect
 from hdrstudio.pipeline.sequence_align import RegisteredPair
 from hdrstudio.project.model import Outcome
 
@@ -63,7 +64,10 @@ def sample_of(pair: RegisteredPair, frame: int) -> MotionSample:
 
 
 def motion_report(
-    frames: Sequence[SequenceFrame], motion: Sequence[MotionSample], errors: Sequence[str]
+    frames: Sequence[SequenceFrame],
+    motion: Sequence[MotionSample],
+    area: Rect,
+    errors: Sequence[str],
 ) -> dict[str, Any]:
     def described(frame: SequenceFrame) -> dict[str, Any]:
         pairs = zip(frame.sources, frame.outcomes, strict=True)
@@ -75,6 +79,7 @@ def motion_report(
 
     return {
         "version": 1,
+        "crop": asdict(area),
         "motion": [asdict(sample) for sample in motion],
         "frames": [described(frame) for frame in frames],
         "skipped": list(errors),

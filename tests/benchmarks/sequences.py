@@ -38,7 +38,7 @@ def runs(seed=0):
     count = FRAMES * len(EXPOSURES)
     strips, bands = (480, 240, 96, 48), (480, 360, 240, 120)
     for at, (title, name, path, filming) in enumerate([
-        ("Strips down to 48 px", "Desk", panning(count, seed=seed), {"heights": strips}),
+        ("Strips to 48 px", "Desk", panning(count, seed=seed), {"heights": strips}),
         ("Slow pan, full frames", "MtTamWest", panning(count, speed_px=2, seed=seed + 1), {}),
         ("Knocks, strips to 120 px", "Cannon", panning(count, jolts=10, seed=seed + 2),
          {"heights": bands}),
@@ -46,6 +46,8 @@ def runs(seed=0):
          {"heights": strips, "blur": 1}),
         ("Fast pan, heavy blur", "StillLife", panning(count, speed_px=10, seed=seed + 4),
          {"heights": bands, "blur": 1}),
+        ("Strips to 48 px anywhere, blur", "StillLife", panning(count, seed=seed + 6),
+         {"heights": strips, "anywhere": True, "blur": 1}),
         ("Hand-held time-lapse", "Desk", unrelated(count, seed=seed + 5), {}),
     ]):  # fmt: skip
         shown, light = _light(name, seed + at)
