@@ -91,3 +91,11 @@ def save_bracket(bracket, folder, suffix=".png"):
 def corner_error_px(found, truth, shape):
     """How far apart two transforms put the frame's worst corner."""
     return np.hypot(*(project(found, corners(shape)) - project(truth, corners(shape))).T).max()
+
+
+def with_subject(light, left, top, width, height):
+    """The scene with a boldly textured rectangle at this place in the reference frame."""
+    subject = scene((height, width), seed=77)[MARGIN:-MARGIN, MARGIN:-MARGIN]
+    light = light.copy()
+    light[MARGIN + top :, MARGIN + left :][:height, :width] = subject
+    return light

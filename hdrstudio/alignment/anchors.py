@@ -13,6 +13,7 @@ from hdrstudio.core.jit import kernel
 
 _DETAIL_PX = 640
 _BLOCK = 4
+_OUTSTANDING = 30  # times the median
 _FAINTEST = 0.02  # squared grey levels per pixel; flatter than this, a patch holds nothing
 
 
@@ -26,11 +27,15 @@ def choose_anchors(pair: MatchedPair, matrix: Matrix, level: int, size: int, mos
     rows, columns = fixed.grey.shape
     _clear_unusable(detail, fixed.voting, moving.voting, to_moving, rows, columns, half)
     usable = np.count_nonzero(detail >= 0)
-    closest = size / 2 / 2 ** (source - level) / _BLOCK
-    cell = max(np.sqrt(usable / most), closest, 1.0)
-    spots = _best_per_cell(detail, cell)
-    if len(spots) < most / 4 and cell > 2 * closest:  # all of the detail lies in a small area
-        spots = _best_per_cell(detail, max(cell * np.sqrt(2 * len(spots) / most), closest, 1.0))
+    closest = max(size / 2 / 2 ** (source - level) / _BLOCK, 1.0)
+    spots = _best_per_cell(detail, max(np.sqrt(usable / most), closest), _FAINTEST)
+    if not len(spots):
+        return spots
+    # Where all real detail lies in a small area, as in an eclipse, cover that area closely.
+    typical = float(np.median(detail[detail >= 0]))
+    boldest = _best_per_cell(detail, max(closest / 2, 1.0), max(_OUTSTANDING * typical, _FAINTEST))
+    if len(boldest) < most / 2:
+        spots = np.unique(np.vstack([spots, boldest]), axis=0)
     return project(level_to_full(source), spots * _BLOCK + (_BLOCK - 1) / 2)
 
 
@@ -94,9 +99,9 @@ def _clear_unusable(
 
 
 @kernel
-def _best_per_cell(detail: Floats, cell: float) -> Array:
+def _best_per_cell(detail: Floats, cell: float, floor: float) -> Array:
     across = int(detail.shape[1] / cell) + 1
-    best = np.full(across * (int(detail.shape[0] / cell) + 1), _FAINTEST)
+    best = np.full(across * (int(detail.shape[0] / cell) + 1), floor)
     spots = np.empty((len(best), 2))
     for y in range(detail.shape[0]):
         for x in range(detail.shape[1]):
@@ -105,7 +110,7 @@ def _best_per_cell(detail: Floats, cell: float) -> Array:
                 best[index], spots[index, 0], spots[index, 1] = detail[y, x], x, y
     count = 0
     for index in range(len(best)):
-        if best[index] > _FAINTEST:
+        if best[index] > floor:
             spots[count, 0], spots[count, 1] = spots[index, 0], spots[index, 1]
             count += 1
     return spots[:count]

@@ -19,10 +19,13 @@ from hdrstudio.alignment.tracking import Tracks, track
 from hdrstudio.core.align_options import AlignOptions
 from hdrstudio.core.align_traces import AutoTrace
 from hdrstudio.core.arrays import Matrix
+from hdrstudio.core.geometry import translation
 
 MOST_ROLL_DEGREES = 12
 _JUDGING_PX = 400  # candidates are compared at this size
 _CONVINCING = 0.5  # the share of patches behind a candidate that ends the search
+_SMALL_AREA = 0.2  # an RMS radius, as a share of the longer side
+_PARALLAX_PX = 1000
 _PATCHES, _FINAL_PATCHES = 160, 1000
 _RADIUS = 3
 
@@ -47,9 +50,12 @@ class Progression:
 
 
 def search(fixed: SearchImage, moving: SearchImage, options: AlignOptions) -> Found:
+    return search_within(fixed, moving, options.reach_px(fixed.shape))
+
+
+def search_within(fixed: SearchImage, moving: SearchImage, reach_px: int) -> Found:
     fixed.grey(0), moving.grey(0)  # one pass over a frame then makes all of its levels
-    rough = rough_search(fixed, moving, options.reach_px(fixed.shape))
-    return _finish(fixed, moving, rough)
+    return _finish(fixed, moving, _rough_search(fixed, moving, reach_px))
 
 
 def refine(fixed: SearchImage, moving: SearchImage, start: Matrix) -> Found:
@@ -63,26 +69,41 @@ def ties_near(fixed: SearchImage, moving: SearchImage, matrix: Matrix) -> Ties:
     return _tracks(MatchedPair(fixed, moving, matrix), matrix, 0, _RADIUS).by_visibility()
 
 
-def rough_search(fixed: SearchImage, moving: SearchImage, reach_px: int) -> Progression:
+def _rough_search(fixed: SearchImage, moving: SearchImage, reach_px: int) -> Progression:
     """The best candidate, good to about a thousandth of the frame."""
     pair, still = MatchedPair(fixed, moving, np.eye(3)), np.eye(3)
     judging = level_within(pair.shape, _JUDGING_PX)
     best = _step(pair, still, judging, ())
-    for level, roll_step, most in (judging + 1, 2, 3), (judging, 1, 6):
+    for level, roll_step, most, bold_only in (
+        (judging + 1, 2, 3, False),
+        (judging + 1, 2, 2, True),
+        (judging, 1, 6, False),
+    ):
         rolls = range(-MOST_ROLL_DEGREES, MOST_ROLL_DEGREES + 1, roll_step)
-        found = candidates(pair, level, reach_px, rolls, still, most)
+        found = candidates(pair, level, reach_px, rolls, still, most, bold_only=bold_only)
         for candidate in found:
             if candidate.score < 0.4 * found[0].score:
                 break
-            matched = MatchedPair(fixed, moving, candidate.matrix)
-            tried = _step(matched, candidate.matrix, judging, ((level, candidate.matrix),))
-            tried = _step(matched, tried.fit.matrix, judging, tried.steps[:1])
+            tried = _try(fixed, moving, candidate.matrix, level, judging)
             # A near tie goes to the earlier one: no motion, or else the better correlation.
             if tried.merit > 1.1 * best.merit:
                 best = tried
         if best.support > _CONVINCING * max(best.tracks.ties.strengths.sum(), 20):
             break
-    return best
+    if not 0 < best.merit < best.support * _SMALL_AREA * max(pair.shape):
+        return best
+    # Detail in one small area, such as a round disc, can suggest a roll that it cannot prove.
+    ties, weights = best.tracks.ties, best.tracks.ties.agreement(best.fit.matrix)
+    shift = translation(*np.average(ties.fixed - ties.moving, axis=0, weights=weights))
+    unrolled = _try(fixed, moving, shift, best.steps[0][0], judging)
+    return unrolled if unrolled.support > 0.85 * best.support else best
+
+
+def _try(
+    fixed: SearchImage, moving: SearchImage, start: Matrix, found_at: int, level: int
+) -> Progression:
+    pair, steps = MatchedPair(fixed, moving, start), ((found_at, start),)
+    return _step(pair, _step(pair, start, level, steps).fit.matrix, level, steps)
 
 
 def _finish(fixed: SearchImage, moving: SearchImage, best: Progression) -> Found:
@@ -104,6 +125,10 @@ def _finish(fixed: SearchImage, moving: SearchImage, best: Progression) -> Found
         matrix, ties = scene.fit.matrix, scene.ties
         best = Progression(scene.fit, tracks, (*best.steps, (level, matrix)))
         guesses = tracks.remaining_px(matrix)
+        # Parallax that shows at this size dwarfs what finer levels could add, and there the fit
+        # would shrink onto one small surface.
+        if not scene.unanimous and max(pair.shape) >> level >= _PARALLAX_PX:
+            break
     patches = best.tracks.field(matrix, 2.0**best.tracks.level)
     return Found(matrix, AutoTrace(best.fit.model, patches, best.steps), ties)
 

@@ -14,9 +14,9 @@ from hdrstudio.core.align_result import Status, Verdict
 from hdrstudio.core.align_traces import PatchField
 from hdrstudio.core.arrays import Matrix
 
-TOLERATED_PX = 1.6  # rounding to whole pixels alone leaves up to 0.7
+TOLERATED_PX = 1.3  # rounding to whole pixels alone leaves up to 0.7
 _VISIBLY_DOUBLE_PX = 3.0
-_BLURRED = 0.55  # of the other frame's sharpness
+_BLURRED = 0.68  # of the other frame's sharpness
 _SERIOUS_RIVAL, _SERIOUS_BACKGROUND = 0.6, 0.2
 
 
@@ -53,10 +53,12 @@ def _judge_position(evidence: Evidence, options: AlignOptions) -> Verdict:
             return verdicts.REPEATING
     elif rival and rival.strength > (_SERIOUS_BACKGROUND if rival.surrounds else _SERIOUS_RIVAL):
         return verdicts.MOVING_SUBJECT
-    if evidence.avoidable_px > TOLERATED_PX:
-        return verdicts.misplaced(
-            evidence.best, evidence.avoidable_px, evidence.pair.shape, options
-        )
+    if evidence.exact_all_over:
+        return verdicts.aligned(min(evidence.residual_px, 0.5), evidence.disagreeing_share)
+    # Faint detail makes the check itself less exact.
+    if evidence.avoidable_px > TOLERATED_PX * (1.6 if evidence.faint else 1):
+        off_px = evidence.distance_px(evidence.matrix, evidence.best)
+        return verdicts.misplaced(evidence.best, off_px, evidence.pair.shape, options)
     if evidence.residual_px > _VISIBLY_DOUBLE_PX:
         return verdicts.uneven(evidence.residual_px)
     return verdicts.aligned(evidence.residual_px, evidence.disagreeing_share)
@@ -68,10 +70,12 @@ def _explain_failure(
     """Look for the right place, since the way to it tells what went wrong."""
     field, matrix = evidence.field(), evidence.matrix
     widest = max(fixed.shape) // 2
-    right = auto.rough_search(fixed, moving, widest).fit.matrix
+    right = auto.search_within(fixed, moving, widest).matrix
     elsewhere = Evidence(fixed, moving, right)
     if elsewhere.confirmed and elsewhere.measurable:
         off_px = elsewhere.distance_px(matrix, elsewhere.best)
+        if evidence.partly_found and not evidence.shares_regions_with(elsewhere.best):
+            return Checked(verdicts.MOVING_SUBJECT, field)
         if off_px > TOLERATED_PX:
             verdict = verdicts.misplaced(elsewhere.best, off_px, fixed.shape, options)
             return Checked(verdict, field, elsewhere.best)

@@ -17,7 +17,7 @@ from hdrstudio.core.arrays import F32, Array, Flags, Floats, Matrix
 from hdrstudio.core.geometry import at_level, centre, corners, project, rotation, translation
 from hdrstudio.core.jit import kernel
 
-_FAINT_SLOPE = 0.4  # grey levels a pixel: weaker edges count for less
+_FAINT_STEP = 0.8  # grey levels across two pixels: weaker edges count for less
 _PEAKS_PER_ROLL = 4
 _COST_PER_DEGREE = 0.004  # breaks ties, as for a round disc, in favour of the smaller roll
 _SAME_PLACE_PX = 3.0
@@ -36,18 +36,26 @@ def candidates(
     rolls_degrees: Sequence[float],
     around: Matrix,
     most: int,
+    *,
+    bold_only: bool = False,
 ) -> list[Candidate]:
-    """The best distinct transforms within `reach_px` and the given rolls of `around`."""
+    """The best distinct transforms within `reach_px` and the given rolls of `around`.
+
+    `bold_only` silences all but the strongest edges, for a small subject in a sea of noise.
+    """
     fixed, moving = pair.level(level)
     shape = fixed.grey.shape
+    if min(shape) < 3:
+        return []
     reach = [min(int(reach_px / 2**level) + 2, size // 2) for size in shape]
     padded = [-(-(size + extra) // 16) * 16 for size, extra in zip(shape, reach, strict=True)]
     window = np.ix_(*(np.arange(-extra, extra + 1) for extra in reach))
-    edges, edge_energy = _edge_spectrum(fixed, np.eye(3), padded)
+    faint = F32(pair.span / 4 if bold_only else _FAINT_STEP)
+    edges, edge_energy = _edge_spectrum(fixed, np.eye(3), padded, faint)
     found = []
     for roll in rolls_degrees:
         turned = rotation(roll, centre(shape)) @ at_level(around, level)
-        spectrum, energy = _edge_spectrum(moving, turned, padded)
+        spectrum, energy = _edge_spectrum(moving, turned, padded, faint)
         surface = np.fft.ifft2(edges * spectrum.conj()).real[window].astype(float)
         weight = (1 - _COST_PER_DEGREE * abs(roll)) / np.sqrt(edge_energy * energy + 1e-9)
         peaks = _peaks(surface)
@@ -65,20 +73,22 @@ def candidates(
     return kept
 
 
-def _edge_spectrum(image: Toned, matrix: Matrix, padded: list[int]) -> tuple[Array, float]:
+def _edge_spectrum(
+    image: Toned, matrix: Matrix, padded: list[int], faint: F32
+) -> tuple[Array, float]:
     edges = np.zeros(padded, np.complex64)
-    energy = _edge_directions(*seen_through(image, matrix), edges)
+    energy = _edge_directions(*seen_through(image, matrix), faint, edges)
     return np.fft.fft2(edges), energy
 
 
 @kernel
-def _edge_directions(tones: Floats, present: Flags, edges: Array) -> float:
+def _edge_directions(tones: Floats, present: Flags, faint: F32, edges: Array) -> float:
     energy = 0.0
     for y in range(1, tones.shape[0] - 1):
         for x in range(1, tones.shape[1] - 1):
             if present[y, x - 1] and present[y, x + 1] and present[y - 1, x] and present[y + 1, x]:
                 dx, dy = tones[y, x + 1] - tones[y, x - 1], tones[y + 1, x] - tones[y - 1, x]
-                scale = 1 / np.sqrt(dx * dx + dy * dy + F32(2 * _FAINT_SLOPE) ** 2)
+                scale = 1 / np.sqrt(dx * dx + dy * dy + faint * faint)
                 edges[y, x] = complex(dx * scale, dy * scale)
                 energy += (dx * dx + dy * dy) * scale * scale
     return energy

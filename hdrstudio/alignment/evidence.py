@@ -87,9 +87,18 @@ class Evidence:
     def avoidable_px(self) -> float:
         """How much of the misalignment another transform would remove."""
         tracks, motion = self._finest
-        if not motion.unanimous:
-            return self.residual_px - motion.ties.median_px(motion.ties.distances(self.best))
-        return self.distance_px(self.matrix, self.best, tracks.ties.fixed[tracks.matched])
+        ties = tracks.ties if motion.unanimous else motion.ties
+        return ties.median_px(ties.distances(self.matrix)) - ties.median_px(
+            ties.distances(self.best)
+        )
+
+    @property
+    def exact_all_over(self) -> bool:
+        """Whether a good part of the regions, all over the picture, match to half a pixel."""
+        ties = self._finest[0].ties
+        exact = ties.strengths * (ties.distances(self.matrix) < 0.5)
+        widespread = spread_px(ties.fixed, exact) > 0.9 * spread_px(ties.fixed, ties.strengths)
+        return widespread and bool(exact.sum() > 0.3 * ties.strengths.sum())
 
     @property
     def disagreeing_share(self) -> float:
@@ -101,10 +110,16 @@ class Evidence:
         fixed, moving = self._fine.slopes[self._agreeing].T + 1e-3
         return float(np.median(moving / fixed))
 
-    def distance_px(self, a: Matrix, b: Matrix, points: Points | None = None) -> float:
+    def distance_px(self, a: Matrix, b: Matrix) -> float:
         """How far apart two transforms put the detail of the picture, typically."""
-        points = self._anchors if points is None else points
-        return float(np.median(np.hypot(*(project(a @ np.linalg.inv(b), points) - points).T)))
+        moved = project(a @ np.linalg.inv(b), self._anchors)
+        return float(np.median(np.hypot(*(moved - self._anchors).T)))
+
+    def shares_regions_with(self, other: Matrix) -> bool:
+        """Whether the regions that agree with this transform agree with `other` too."""
+        ties = self._wide.ties
+        own = ties.agreement(self.matrix)
+        return bool(own @ _agreeing(self._wide, other) > own.sum() / 2)
 
     def field(self) -> PatchField:
         tracks = self._finest[0] if self.confirmed else self._wide
@@ -133,7 +148,9 @@ class Evidence:
     @cached_property
     def _detail(self) -> Array:
         """Each region's say, from 0 for flat in both frames to 1 for detailed in either."""
-        slopes = self._wide.slopes.max(axis=1)
+        # Noise is not expected to match, so a region that did not is excused that much.
+        excused = ~self._wide.matched[:, None] * 2 * self.pair.noise_slopes(self._level) ** 2
+        slopes = np.sqrt((self._wide.slopes**2 - excused).max(axis=1).clip(0))
         bold = np.percentile(slopes, 90) if len(slopes) else 0
         return slopes**2 / (slopes**2 + _FAINT_SLOPE**2 + (bold / 4) ** 2)
 
@@ -149,7 +166,7 @@ class Evidence:
         fine = self._fine
         if fine is self._wide or 3 * fine.ties.strengths.sum() < self._wide.ties.strengths.sum():
             return self._wide, self._wide_motion
-        return fine, scene_motion(fine, self._wide_motion.fit.matrix, self.pair.shape)
+        return fine, scene_motion(fine, self.matrix, self.pair.shape)
 
     def _track(
         self, matrix: Matrix, level: int, radius: int, guesses_px: Points | None = None

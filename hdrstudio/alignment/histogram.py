@@ -14,7 +14,7 @@ from hdrstudio.core.arrays import Array
 from hdrstudio.core.geometry import translation
 from hdrstudio.core.jit import kernel
 
-_TIE = 1e-9
+_TIE = 0.01
 
 
 def search(fixed: SearchImage, moving: SearchImage, options: AlignOptions) -> Found:
@@ -45,29 +45,59 @@ def correlate_profiles(
 ) -> tuple[AxisTrace, AxisTrace]:
     """One axis after the other, each counted where the frames overlap along the other axis."""
     (fixed_rows, fixed_columns), (rows, columns) = fixed.image.shape, moving.image.shape
+    masks = fixed.image.voting(0), moving.image.voting(0)
 
     def along_x(dy: int) -> AxisTrace:
         counts = fixed.columns_over(dy, dy + rows), moving.columns_over(-dy, fixed_rows - dy)
-        return _correlate_axis(*counts, reach_px, expected[0])
+        return _correlate_axis(
+            counts, (masks[0].sum(axis=0), masks[1].sum(axis=0)), reach_px, expected[0]
+        )
 
     def along_y(dx: int) -> AxisTrace:
         counts = fixed.rows_over(dx, dx + columns), moving.rows_over(-dx, fixed_columns - dx)
-        return _correlate_axis(*counts, reach_px, expected[1])
+        return _correlate_axis(
+            counts, (masks[0].sum(axis=1), masks[1].sum(axis=1)), reach_px, expected[1]
+        )
 
     first_y = along_y(expected[0])
     x = along_x(first_y.shift_px)
     return x, first_y if x.shift_px == expected[0] else along_y(x.shift_px)
 
 
-def _correlate_axis(fixed: Array, moving: Array, reach_px: int, centre_px: int) -> AxisTrace:
+def _correlate_axis(
+    counts: tuple[Array, Array], voters: tuple[Array, Array], reach_px: int, centre_px: int
+) -> AxisTrace:
     """Try every shift within `reach_px` of `centre_px` that leaves half the shorter overlapping."""
+    fixed, moving = counts
     overlap = min(fixed.shape[1], moving.shape[1]) // 2
     shifts = np.arange(centre_px - reach_px, centre_px + reach_px + 1)
     shifts = np.unique(shifts.clip(overlap - moving.shape[1], fixed.shape[1] - overlap))
-    correlation = _correlate(fixed.astype(float), moving.astype(float), shifts)
-    best = shifts[correlation >= correlation.max() - _TIE]
+    lag = max(4, overlap // 128)
+    correlation = _correlate(
+        _slopes(fixed, voters[0], lag), _slopes(moving, voters[1], lag), shifts
+    )
+    # Peaks that chance could have made equal, as a fence's are, go to the nearest.
+    highest, chance = correlation.max(), 2 * np.sqrt(lag / max(overlap, 1))
+    padded = np.pad(correlation, 1, constant_values=-1)
+    peaks = (correlation >= padded[:-2]) & (correlation >= padded[2:])
+    best = shifts[peaks & (correlation >= highest - _TIE - chance * (1 - highest))]
+    best = best if highest > chance else shifts
     shift = int(best[np.abs(best - centre_px).argmin()])
     return AxisTrace((fixed[0], moving[0]), (fixed[1], moving[1]), shifts, correlation, shift)
+
+
+def _slopes(counts: Array, voters: Array, lag: int) -> Array:
+    """A profile's rises and falls, which are correlated instead of its heights.
+
+    How many pixels lie within the tolerance differs between exposures, and would tilt a
+    correlation of the heights. The edges of a mask are not the picture's, so they are dropped.
+    """
+    slopes = (counts[:, lag:] - counts[:, :-lag]).astype(float)
+    if voters.size:
+        shares, fewer = counts / np.maximum(voters, 1), np.minimum(voters[lag:], voters[:-lag])
+        steady = np.abs(voters[lag:] - voters[:-lag]) < 0.1 * fewer
+        slopes = (shares[:, lag:] - shares[:, :-lag]) * fewer * steady
+    return slopes
 
 
 @kernel
@@ -83,6 +113,6 @@ def _correlate(fixed: Array, moving: Array, shifts: Array) -> Array:
                 cross += a[j] * b[j]
                 fixed_norm += a[j] * a[j]
                 moving_norm += b[j] * b[j]
-        if cross > 0:
+        if fixed_norm * moving_norm > 0:
             correlation[index] = cross / np.sqrt(fixed_norm * moving_norm)
     return correlation

@@ -74,6 +74,8 @@ def search(fixed: SearchImage, moving: SearchImage, options: AlignOptions) -> Fo
     finest = level_within(shape, _CODED_PX)
     matching = level_within(shape, _MATCHING_PX)
     roll, matrix = _match_histograms(coder, matching, options.reach_px(shape))
+    if _likeness(coder, np.eye(3), matching) >= 0.95 * _likeness(coder, matrix, matching):
+        roll, matrix = 0.0, np.eye(3)  # a repeating pattern must not lure a still frame away
     coarsest = max(finest, (min(shape) // _SMALLEST_SIDE_PX).bit_length() - 1)
     steps = []
     for level in range(coarsest, finest - 1, -1):
@@ -85,6 +87,9 @@ def search(fixed: SearchImage, moving: SearchImage, options: AlignOptions) -> Fo
         ):
             matrix = settled
         steps.append((level, matrix))
+    hardly_moved = np.abs(project(matrix, corners(shape)) - corners(shape)).max() < 2
+    if hardly_moved and _likeness(coder, np.eye(3), finest) >= _likeness(coder, matrix, finest):
+        matrix = np.eye(3)
     coded = coder.code(matrix, finest)
     trace = MltpTrace(*coded.mappings, finest, coded.codes, coded.overlap, roll, tuple(steps))
     return Found(matrix, trace)

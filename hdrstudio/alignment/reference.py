@@ -9,8 +9,10 @@ from hdrstudio.core.align_plan import AlignPlan
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 
-_WELL_EXPOSED = np.sin(np.pi * np.arange(256) / 255)
-_COST_OF_AN_END = 0.05  # among near equals, the middle of the bracket keeps the chains short
+_LEVELS = np.arange(256) / 255
+# Best at mid grey. Clipping costs extra: shadows are only noisy, but highlights are gone.
+_WELL_EXPOSED = np.sin(np.pi * _LEVELS**0.8) - 0.5 * (_LEVELS > 0.95)
+_COST_OF_AN_END = 0.3  # among near equals, the middle of the bracket keeps the chains short
 
 
 def frames_in_use(bracket: Bracket, plan: AlignPlan) -> list[int]:

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrstudio.alignment.fitting import Fit, consensus, fit
-from hdrstudio.alignment.ties import NEAR, Ties
+from hdrstudio.alignment.ties import NEAR, Ties, spread_px
 from hdrstudio.alignment.tracking import Tracks
 from hdrstudio.core.arrays import Matrix, Shape
 from hdrstudio.core.geometry import centre, project
 
-_MAJORITY = 0.6
+_MAJORITY, _MINORITY = 0.6, 0.3
+_EXACT = 0.17  # a quarter of a pixel, as a share of the miss that still agrees
 _SHEAR_OF_A_TURN = 0.003
 
 
@@ -29,15 +30,38 @@ def scene_motion(tracks: Tracks, start: Matrix, shape: Shape) -> SceneMotion:
     When the camera itself moved, no transform suits near and far things at once; the boldest
     detail is then aligned rather than, say, a large plain floor.
     """
-    equal, visible = tracks.ties, tracks.by_visibility()
-    common = consensus(equal, start)
-    misses = equal.distances(common) / (NEAR * equal.precision_px)
-    unanimous = _is_turn(common, shape) and bool(
-        equal.strengths @ (misses < 1) >= _MAJORITY * equal.strengths.sum()
+    strengths, visible = tracks.ties.strengths, tracks.by_visibility()
+    votes = tracks.ties.scaled(1 / np.sqrt(strengths + 0.01))  # nearer to one patch, one vote
+    common = _Group(votes, consensus(votes, start), shape)
+    groups = [common, _Group(votes, start, shape)]
+    if common.share < 1 - _MINORITY:
+        groups.append(_Group(votes, consensus(votes.scaled(common.misses > 1), start), shape))
+    common = max(
+        (group for group in groups if group is common or group.is_background),
+        key=lambda group: group.share * group.spread_px,
     )
+    unanimous = common.is_background or (common.is_turn and common.share >= _MAJORITY)
     if unanimous:
-        visible, start = visible.scaled(misses < 2), common
+        visible, start = visible.scaled(common.misses < 1.5), common.matrix
     return SceneMotion(fit(visible, consensus(visible, start), shape), visible, unanimous)
+
+
+class _Group:
+    """The patches that move by one transform."""
+
+    def __init__(self, votes: Ties, matrix: Matrix, shape: Shape) -> None:
+        self.matrix, self.is_turn = matrix, _is_turn(matrix, shape)
+        self.misses = votes.distances(matrix) / (NEAR * votes.precision_px)
+        members = votes.scaled(self.misses < 1)
+        self.share = float(members.strengths.sum() / (votes.strengths.sum() + 1e-9))
+        self.spread_px = spread_px(votes.fixed, members.strengths)
+        # Exact agreement all round the picture is a still background even without a majority.
+        self.is_background = (
+            self.is_turn
+            and self.share >= _MINORITY
+            and members.median_px(self.misses) < _EXACT
+            and self.spread_px > spread_px(votes.fixed, votes.strengths)
+        )
 
 
 def _is_turn(matrix: Matrix, shape: Shape) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdrstudio.alignment import auto, verdicts
-from hdrstudio.alignment.check import TOLERATED_PX, check
+from hdrstudio.alignment.check import check
 from hdrstudio.alignment.fitting import fit
 from hdrstudio.alignment.links import SEARCHES, Link, Searches, link
 from hdrstudio.alignment.reference import frames_in_use, likely_references
@@ -27,6 +27,8 @@ LinkMemory = dict[Hashable, Link]
 
 _PARTNERS_TRIED = 3
 _REFERENCES_TRIED = 3
+_PILED_UP_PX = 2.2
+_MOST_GIVEN_UP_PX = 0.05
 _RANK = {Status.OK: 0, Status.DOUBTFUL: 1, Status.FAILED: 2}
 
 
@@ -159,7 +161,7 @@ class _Chain:
                 verdict = verdicts.through(name, partner.placement.verdict)
             elif best.options.method == "auto":
                 matrix = checks_matrix = self._tied_to_reference(best, base)
-            elif piled_up_px.mean() > 1.4 * TOLERATED_PX:
+            elif piled_up_px.mean() > _PILED_UP_PX:
                 verdict = verdicts.piled_up(checks_matrix, piled_up_px.mean(), shape, best.options)
         return _Placed(FramePlacement(matrix / matrix[2, 2], verdict, best.result), checks_matrix)
 
@@ -170,6 +172,8 @@ class _Chain:
             return matrix
         moving = self._images[near.moving]
         direct = auto.ties_near(self._images[self._reference], moving, matrix)
-        if direct.median_px(direct.distances(matrix)) > 1:
-            return matrix  # parallax: the two pairs do not speak of the same surface
-        return fit(pooled([near.found.ties.moved(base), direct]), matrix, moving.shape).matrix
+        ties = near.found.ties.moved(base)
+        joint = fit(pooled([ties, direct]), matrix, moving.shape).matrix
+        # With parallax the two pairs speak of different surfaces, and cannot be averaged.
+        worse_px = ties.median_px(ties.distances(joint)) - ties.median_px(ties.distances(matrix))
+        return joint if worse_px < _MOST_GIVEN_UP_PX else matrix

@@ -15,6 +15,7 @@ from hdrstudio.core.jit import kernel
 
 _WORKING_PX = 1280
 _HISTOGRAM_SAMPLES = 60_000
+_SLOPE_PER_TWIST = 0.342 / (2 * 0.6745)  # for white noise under the patches' filters
 _CODE_EDGES = np.arange(257) - 0.5
 
 
@@ -40,6 +41,16 @@ class MatchedPair:
 
     def level(self, level: int) -> tuple[Toned, Toned]:
         return self._toned(0, level), self._toned(1, level)
+
+    def noise_slopes(self, level: int) -> Array:
+        """For each frame, the RMS slope that a patch of its finest grain alone would show."""
+        slopes = np.zeros(2)
+        for side, image in enumerate(self.level(level)):
+            rows = image.tones[image.grey[::16]], image.tones[image.grey[1::16]]
+            twist = np.diff(rows[0][: len(rows[1])] - rows[1], axis=1)
+            if twist.size:
+                slopes[side] = _SLOPE_PER_TWIST * np.median(np.abs(twist))
+        return slopes
 
     def _toned(self, side: int, level: int) -> Toned:
         image = self.images[side]

@@ -29,7 +29,7 @@ def report_of(
             {"file": name, **_frame_fields(alignment.frames[index], bracket.shape)}
             for name, index in listed
         ],
-        "notices": list(bracket.notices),
+        "notices": [*bracket.notices, *alignment.notices],
     }
 
 
