@@ -60,7 +60,7 @@ def search_within(fixed: SearchImage, moving: SearchImage, reach_px: int) -> Fou
 
 def refine(fixed: SearchImage, moving: SearchImage, start: Matrix) -> Found:
     """Settle on the nearest match to `start`, without looking elsewhere."""
-    level = level_within(fixed.shape, 2 * _JUDGING_PX)
+    level = level_within(fixed.shape, _JUDGING_PX)
     return _finish(fixed, moving, _step(MatchedPair(fixed, moving, start), start, level, (), 6))
 
 

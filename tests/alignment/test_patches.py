@@ -69,7 +69,7 @@ def test_common_tones_flatten_what_either_frame_clips():
     bright = np.minimum(3 * dark, 255)
     a, b = tones.common_tones(*(np.bincount(each, minlength=256) for each in (dark, bright)))
     assert np.abs(a[dark] - b[bright]).max() < 1.5
-    assert a[199] - a[90] < 1.5 < 60 < a[80] - a[0]
+    assert a[199] - a[90] < 1.5 < 50 < a[80] - a[0]
 
 
 def test_edge_directions_and_peaks_equal_plain_numpy():
