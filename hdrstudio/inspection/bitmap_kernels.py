@@ -8,6 +8,8 @@ from hdrstudio.core.arrays import U64, Array, Bytes, Matrix
 from hdrstudio.core.jit import inline, kernel
 
 MOST_HALVINGS = 3  # 8×8 bits still add up within a byte
+_POINT = 16  # bits after the point
+_ROUNDING = 0.5 + 1e-6  # so that a shift by exactly half a pixel rounds one way everywhere
 # Byte i of entry b is bit i of b.
 _SPREAD = np.unpackbits(np.arange(256, dtype=np.uint8), bitorder="little").view(U64)
 
@@ -18,9 +20,19 @@ def _low_bits(count: int) -> U64:
 
 
 @inline
-def _run(fraction: float, slope: float, per_slope: float) -> float:
-    """The steps of `slope` after which a fraction from 0 to 1 has left that range."""
-    return np.ceil((1 - fraction) * per_slope) if slope >= 0 else np.floor(fraction * per_slope) + 1
+def _walk(start: float, end: float) -> tuple[int, int, int, int]:
+    """For a value that changes evenly along a word: its whole part, its direction, where that
+    part first changes and how often after that, both in fixed-point pixels."""
+    whole, rising = np.floor(start), end >= start
+    period = min(max(64 / (abs(end - start) + 1e-12), 0.25), 1e9) * (1 << _POINT)
+    way = whole + 1 - start if rising else start - whole
+    return int(whole), 1 if rising else -1, int(way * period) + (1 << _POINT), int(period)
+
+
+@inline
+def _word_at(plane: Array, at: U64, down: U64) -> U64:
+    # Two shifts up, because one of 64 would be undefined.
+    return plane[at] >> down | plane[at + U64(1)] << U64(1) << (U64(63) - down)
 
 
 @kernel
@@ -32,41 +44,46 @@ def differences(
 
     Under a slight turn, long runs of pixels share one offset, and each run is fetched at once.
     """
-    rows = len(fixed_above)
+    (rows, words), count = fixed_above.shape, out.shape[1]
+    all_above, all_votes = moving_above.reshape(-1), moving_votes.reshape(-1)
+    offsets, source_rows = np.empty(count + 1), np.empty(count + 1)
+    walks = np.empty((8, count), np.int64)
     for v in range(out.shape[0]):
-        y, x = top + v, 64 * first_word
+        y = top + v
         x0, y0, w0 = m[0, 1] * y + m[0, 2], m[1, 1] * y + m[1, 2], m[2, 1] * y + m[2, 2]
-        scale = 1 / (m[2, 0] * x + w0)
-        end_x, end_y = (m[0, 0] * x + x0) * scale - x + 0.5, (m[1, 0] * x + y0) * scale + 0.5
-        for word in range(first_word, first_word + out.shape[1]):
-            x, start_x, start_y = 64 * word, end_x, end_y
-            scale = 1 / (m[2, 0] * (x + 64) + w0)
-            end_x = (m[0, 0] * (x + 64) + x0) * scale - (x + 64) + 0.5
-            end_y = (m[1, 0] * (x + 64) + y0) * scale + 0.5
-            slope_x, slope_y = (end_x - start_x) / 64, (end_y - start_y) / 64
-            per_x, per_y = 1 / (abs(slope_x) + 1e-30), 1 / (abs(slope_y) + 1e-30)
-            above = counted = U64(0)
-            bit = 0 if abs(start_x) + abs(start_y) + abs(end_x) + abs(end_y) < 1e9 else 64
-            while bit < 64:
-                offset_x, source_y = start_x + bit * slope_x, start_y + bit * slope_y
-                whole_x, whole_y = np.floor(offset_x), np.floor(source_y)
-                run_x = _run(offset_x - whole_x, slope_x, per_x)
-                run_y = _run(source_y - whole_y, slope_y, per_y)
-                end = bit + int(max(1.0, min(run_x, run_y, 64.0)))
-                left, row = x + int(whole_x), int(whole_y)
+        xx, yx, wx = m[0, 0], m[1, 0], m[2, 0]
+        for i in range(count + 1):
+            x = 64 * (first_word + i)
+            scale = 1 / max(wx * x + w0, 1e-9)
+            offsets[i] = min(max((xx * x + x0) * scale - x + _ROUNDING, -1e9), 1e9)
+            source_rows[i] = min(max((yx * x + y0) * scale + _ROUNDING, -1e9), 1e9)
+        for i in range(count):
+            walks[0, i], walks[1, i], walks[2, i], walks[3, i] = _walk(offsets[i], offsets[i + 1])
+        for i in range(count):
+            down_rows = _walk(source_rows[i], source_rows[i + 1])
+            walks[4, i], walks[5, i], walks[6, i], walks[7, i] = down_rows
+        for i in range(count):
+            word = first_word + i
+            left, next_x = 64 * word + walks[0, i], walks[2, i]
+            row, next_y = walks[4, i], walks[6, i]
+            above = counted = done = U64(0)
+            while ~done:
+                end_x, end_y = next_x >> _POINT, next_y >> _POINT
+                so_far = _low_bits(min(end_x, end_y))
                 if 0 <= row < rows and -64 < left < columns:
-                    these = _low_bits(min(end, columns - left)) & ~_low_bits(max(bit, -left))
-                    at, down = (left >> 6) + 1, U64(left & 63)
-                    up = U64(63) - down  # applied after a shift by one, as 64 would be undefined
-                    low, high = moving_above[row, at], moving_above[row, at + 1]
-                    above |= (low >> down | high << U64(1) << up) & these
+                    at, down = U64(row * words + (left >> 6) + 1), U64(left & 63)
+                    these = so_far & ~done
                     if masked:
-                        low, high = moving_votes[row, at], moving_votes[row, at + 1]
-                        these &= low >> down | high << U64(1) << up
+                        these &= _word_at(all_votes, at, down)
+                    else:
+                        these &= _low_bits(columns - left) & ~_low_bits(-left)
+                    above |= _word_at(all_above, at, down) & these
                     counted |= these
-                bit = end
-            counted &= fixed_votes[y, word + 1] if masked else _low_bits(columns - x)
-            out[v, word - first_word] = (above ^ fixed_above[y, word + 1]) & counted
+                done, across = so_far, int(end_x < end_y)
+                left, next_x = left + across * walks[1, i], next_x + across * walks[3, i]
+                row, next_y = row + (1 - across) * walks[5, i], next_y + (1 - across) * walks[7, i]
+            counted &= fixed_votes[y, word + 1] if masked else _low_bits(columns - 64 * word)
+            out[v, i] = (above ^ fixed_above[y, word + 1]) & counted
 
 
 def coverage(words: Array, halvings: int, out: Bytes) -> None:
@@ -97,6 +114,6 @@ def _coverage(bits: Bytes, halvings: int, spread: Array, out: Bytes) -> None:
 def moved_plane(plane: Array, columns: int, to_plane: Matrix) -> Array:
     """A padded plane of bits under a transform, with zeros where it does not reach."""
     blank, out = np.zeros_like(plane), np.empty((len(plane), plane.shape[1] - 2), U64)
-    m = np.ascontiguousarray(to_plane, float)
+    m = np.ascontiguousarray(to_plane / to_plane[2, 2], float)
     differences(blank, blank, plane, plane, columns, m, False, 0, 0, out)
     return np.pad(out, ((0, 0), (1, 1)))

@@ -20,8 +20,8 @@ from hdrstudio.core.geometry import Rect, at_level, level_to_full, translation
 from hdrstudio.core.threads import over_bands
 from hdrstudio.inspection.bitmap_kernels import MOST_HALVINGS, coverage, differences
 from hdrstudio.inspection.mipmap import (
+    CRISP,
     SCREEN_BAND_ROWS,
-    SMOOTH,
     Grid,
     Texture,
     halved,
@@ -116,7 +116,7 @@ class BitmapPair:
         to_moving = at_level(np.linalg.inv(moving_matrix) @ fixed_matrix, level)
         image = self._coverage(kind, level, to_moving, seen, min(reductions, MOST_HALVINGS))
         for _ in range(reductions - MOST_HALVINGS):
-            image = halved(image, SMOOTH)
+            image = halved(image, CRISP)
         texture = Texture.of(
             image, level_to_full(-reductions) @ translation(-left, -top) @ to_level
         )
@@ -129,7 +129,7 @@ class BitmapPair:
         return screen
 
     def _coverage(self, kind: str, level: int, m: Matrix, seen: Rect, halvings: int) -> Bytes:
-        fixed, moving = self.bitmaps(level)
+        (fixed, moving), m = self.bitmaps(level), np.ascontiguousarray(m / m[2, 2], float)
         first, count, cell = seen.left // 64, -(-seen.width // 64), 1 << halvings
         image = np.empty((-(-seen.height // cell), -(-seen.width // cell), 1), np.uint8)
 
@@ -138,7 +138,7 @@ class BitmapPair:
                 words = np.empty((bottom - top, count), U64)
                 differences(
                     fixed.threshold, fixed.exclusion, moving.threshold, moving.exclusion,
-                    self.shape[1] >> level, np.ascontiguousarray(m, float), kind == "masked xor",
+                    self.shape[1] >> level, m, kind == "masked xor",
                     seen.top + top, first, words,
                 )  # fmt: skip
             else:

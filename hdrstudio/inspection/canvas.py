@@ -133,7 +133,7 @@ class Canvas:
         self._draw.rectangle(edges, outline=colour, width=max(1, round(weight * self.scale)))
 
     def picture(
-        self, box: Box, pixels: Bytes, how: Image.Resampling = Image.Resampling.BILINEAR
+        self, box: Box, pixels: Bytes, how: Image.Resampling = Image.Resampling.HAMMING
     ) -> None:
         left, top, width, height = self.in_pixels(box)
         self._image.paste(Image.fromarray(pixels).resize((width, height), how), (left, top))

@@ -23,6 +23,7 @@ from hdrstudio.inspection.theme import (
 )
 
 _KEPT_PX = 1100
+_CHART_SHARE = 0.3  # of the width, beside three upright pictures
 # For each of the 81 codes: +1, −1 or 0 for a rise, a fall or neither, towards each neighbour.
 _SLOPES = np.array([0, -1, 1])[np.arange(81)[:, None] // 3 ** np.arange(4) % 3]
 _SAME, _PARTLY = mixed(BLACK, GOOD, 0.75), (62, 62, 62)
@@ -32,37 +33,44 @@ class CodeFigure:
     def __init__(self, trace: MltpTrace) -> None:
         self._trace = trace
         fixed, moving = trace.codes
-        self._coded = [_coloured(_relief(side), codes) for side, codes in enumerate(trace.codes)]
+        self._coded = [
+            _coloured(_edge_colours(side), codes) for side, codes in enumerate(trace.codes)
+        ]
         pairs = np.where(trace.overlap, fixed.astype(np.uint16) * 81 + moving, 0)
         colours = np.full((81, 81, 3), _PARTLY, np.uint8)
         opposed = (_SLOPES[:, None] * _SLOPES < 0).any(axis=2)
         colours[opposed], colours[np.eye(81, dtype=bool)], colours[0, 0] = BAD, _SAME, BLACK
         self._disagreement = _coloured(colours.reshape(-1, 3), pairs)
         counts = np.bincount(pairs.ravel(), minlength=81 * 81).reshape(81, 81)
-        self.opposed_share = float(counts[opposed].sum() / max(counts[1:, 1:].sum(), 1))
+        self._opposed_share = float(counts[opposed].sum() / max(counts[1:, 1:].sum(), 1))
 
     def draw(self, canvas: Canvas) -> None:
         room = canvas.page(
             "Edge patterns",
             [
+                ("line", FIXED, "From its partner"),
+                ("line", MOVING, "From this frame"),
                 ("fill", _SAME, "Same pattern"),
-                ("fill", _PARTLY, "Partly the same, or in one frame only"),
+                ("fill", _PARTLY, "Partly the same"),
                 ("fill", BAD, "Opposite"),
             ],
             "The curves translate one exposure into the other, so that each pixel is coded only by "
             "the edges that both frames can show. After a good alignment the last picture is green "
             "along the edges; red areas moved on their own or are still out of line.",
         )
-        cells = [cell for row in room.rows(2, 8) for cell in row.columns(2, 12)]
         shape = self._disagreement.shape
         if shape[0] > shape[1]:
-            cells = room.columns(4, 8)
+            chart = room.inset(right=(1 - _CHART_SHARE) * room.width).inset(*SURROUND)
+            cells = room.inset(left=_CHART_SHARE * room.width).columns(3, 6)
+            cells = [cell.inset(bottom=SURROUND[3]) for cell in cells]
+        else:
+            cells = [cell for row in room.rows(2, 8) for cell in row.columns(2, 12)]
+            chart = cells.pop(2).inset(*SURROUND)
         pictures = [
             (f"{SIDE_NAMES[0]}, coded", self._coded[0]),
             (f"{SIDE_NAMES[1]}, coded", self._coded[1]),
-            (f"Compared: {self.opposed_share:.0%} opposite", self._disagreement),
+            (f"Both: {self._opposed_share:.0%} opposite", self._disagreement),
         ]
-        chart = cells.pop(0 if shape[0] > shape[1] else 2).inset(*SURROUND)
         for (title, pixels), cell in zip(pictures, cells, strict=True):
             box = cell.inset(top=SURROUND[1]).fitted(shape)
             canvas.text(box.left, box.top - 11, title)
@@ -74,21 +82,13 @@ class CodeFigure:
         canvas.dashes(plot.place(0, 0), plot.place(255, 255), RULE)
         plot.curve(levels, self._trace.fixed_to_moving, FIXED, 2)
         plot.curve(levels, self._trace.moving_to_fixed, MOVING, 2)
-        upper = int(self._trace.moving_to_fixed.sum() > self._trace.fixed_to_moving.sum())
-        names = "From its partner", "From this frame"
-        canvas.text(chart.left + 5, chart.top + 10, names[upper], size=11, colour=SIDES[upper])
-        x, y, lower = chart.right - 5, chart.bottom - 10, 1 - upper
-        canvas.text(x, y, names[lower], size=11, colour=SIDES[lower], align="r")
 
 
-def _relief(side: int) -> Bytes:
-    """A colour for each code, as if its edge were lit from the top left; flat is dark."""
-    lit = _SLOPES @ np.array([1, 1, -1, -1]) / 4
-    colours = [
-        mixed(mixed(BLACK, SIDES[side], 0.65), WHITE if each > 0 else BLACK, 0.75 * abs(each))
-        for each in lit
-    ]
-    return np.array([BLACK, *colours[1:]], np.uint8)
+def _edge_colours(side: int) -> Bytes:
+    """A colour for each code: bright for an edge, dim for the lone peaks and pits of noise."""
+    steepness = np.hypot(*(_SLOPES[:, :2] - _SLOPES[:, 2:]).T) / np.hypot(2, 2)
+    shares = np.where(np.arange(81) > 0, 0.15 + 0.85 * steepness**2, 0)
+    return np.outer(shares, mixed(SIDES[side], WHITE, 0.3)).astype(np.uint8)
 
 
 def _coloured(colours: Bytes, entries: Array) -> Bytes:

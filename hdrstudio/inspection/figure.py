@@ -67,7 +67,7 @@ class Box:
         tops = (self.top + index * (height + gap) for index in range(count))
         return [Box(self.left, top, self.width, height) for top in tops]
 
-    def fitted(self, shape: tuple[int, ...]) -> Box:
+    def fitted(self, shape: tuple[float, ...]) -> Box:
         """The largest box in the middle of this one with the proportions of (rows, columns)."""
         zoom = min(self.width / shape[1], self.height / shape[0])
         (x, y), width, height = self.middle, shape[1] * zoom, shape[0] * zoom

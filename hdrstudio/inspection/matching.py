@@ -8,12 +8,12 @@ from hdrstudio.alignment.pyramid import pyramid_of
 from hdrstudio.alignment.tones import common_tones, intensity_mapping
 from hdrstudio.core.arrays import U64, Array, Bytes, Matrix, Points
 from hdrstudio.core.frames import Frame
-from hdrstudio.core.geometry import level_to_full, project
+from hdrstudio.core.geometry import project
 from hdrstudio.core.jit import kernel
 from hdrstudio.inspection.mipmap import Mipmap, read_only
 from hdrstudio.inspection.pictures import FramePicture
 
-_SAMPLES = 120_000
+_SAMPLES = 80_000
 _LEAST_OVERLAP = 0.5  # a transform that leaves less is taken to be wrong
 _LEAST_SPAN = 32  # grey levels; frames with less in common are not stretched any further
 _MIDDLE = 0.45  # where the median is shown, if a mild curve can put it there
@@ -66,9 +66,10 @@ class ToneMatch:
             for picture, each in zip(pictures, tones, strict=True)
         )
         # From the common scale to the screen.
-        self.grey_curve = _centred(np.arange(256.0), np.median(tones[0][greys[0]]) * self.gain)
+        median = float(np.median(tones[0][greys[0]]))
+        self.grey_curve = _centred(np.arange(256.0), median * self.gain)
         colours = [
-            _values(picture.mipmap.reduced(1)[0], project(level_to_full(-1), at))
+            _values(picture.mipmap.reduced(1)[0], (at - 0.5) / 2)
             for picture, at in zip(pictures, points, strict=True)
         ]
         self.colour_curves = _colour_curves(colours[0], colours[1], weights)

@@ -20,8 +20,8 @@ PartWriter = Callable[[Rect, Bytes], None]
 
 SCREEN_BAND_ROWS = 64
 # Weights of the inner, middle and outer pair of six taps.
-CRISP = np.array([14, 3, -1], F32) / 32
-SMOOTH = np.array([3, 1, 0], F32) / 8  # for light, where a negative tap would ring round lamps
+CRISP = np.array([14 / 32, 3 / 32, -1 / 32], F32)
+SMOOTH = np.array([3 / 8, 1 / 8, 0], F32)  # for light: a negative tap would ring round lamps
 _MARGIN_ROWS = 2  # that the six taps reach beyond a pair of rows
 
 

@@ -18,7 +18,7 @@ WORST = 100.0
 # Full size tells tenths of a pixel apart; the coarse levels still slope from far away.
 _LEVEL_WEIGHTS = {0: 3.0, 2: 1.0, 4: 1.0, 6: 0.5}
 _CELLS_ACROSS, _TRIES_PER_CELL = 36, 40
-_HALF_WRONG_PX = 0.5  # of the level: an edge that is this far off scores half
+_HALF_WRONG_PX = 1.0  # of the level: an edge that is this far off scores half
 _MASK_PX = 1024
 _LEAST_OVERLAP = 0.05
 

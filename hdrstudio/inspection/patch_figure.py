@@ -9,7 +9,7 @@ import numpy as np
 from hdrstudio.alignment.pyramid import level_within
 from hdrstudio.alignment.search_image import SearchImage
 from hdrstudio.core.align_traces import PatchField
-from hdrstudio.core.arrays import Bytes, Matrix, Points
+from hdrstudio.core.arrays import Array, Bytes, Matrix, Points
 from hdrstudio.core.geometry import project
 from hdrstudio.inspection.canvas import SMALL, Canvas, Key
 from hdrstudio.inspection.figure import Box
@@ -20,6 +20,7 @@ _BACKDROP_PX = 1400
 _KEY_WIDTH = 150
 _MOST_PER_PX = 8.0  # logical pixels of arrow per pixel of motion; more would dramatise noise
 _SHORTEST_ARROW = 3.0
+_MOSTLY_LOST = 0.3
 _CROWDED = 300  # patches
 
 
@@ -55,19 +56,25 @@ class PatchFigure:
         self._motions, self._inferred = field.residuals_px, np.zeros(len(field.centres), bool)
         if left_over is not None:
             expected = project(left_over, field.centres) - field.centres
-            self._inferred = ~field.matched
-            self._motions = np.where(self._inferred[:, None], expected, field.residuals_px)
+            # So far from its place, what a patch found nearby is usually a chance likeness.
+            miss = np.hypot(*(expected - field.residuals_px).T)
+            beyond = ~field.agrees & (~field.matched | (miss > np.hypot(*expected.T) / 2 + 2))
+            if beyond.sum() > _MOSTLY_LOST * len(beyond):
+                self._inferred = beyond
+                self._motions = np.where(beyond[:, None], expected, field.residuals_px)
 
     def draw(self, canvas: Canvas) -> None:
         field, wording = self._field, self._wording
-        astray, lost = field.matched & ~field.agrees, ~field.matched
+        astray = field.matched & ~field.agrees & ~self._inferred
+        lost = ~field.matched & ~self._inferred
         keys: list[Key] = [
             ("dot", GOOD, f"{wording.agreeing} ({field.agrees.sum()})"),
             ("arrow", BAD, f"{wording.disagreeing} ({astray.sum()})"),
             ("cross", MUTED, f"Not found ({lost.sum()})"),
         ]
         if self._inferred.any():
-            keys.append(("arrow", MOVING, "Found by a wider search"))
+            keys = [key for key in keys if not key[2].endswith("(0)")]
+            keys.append(("arrow", MOVING, f"Far off, by a wider search ({self._inferred.sum()})"))
         room = canvas.page(wording.title, keys, wording.caption)
         box = room.inset(right=_KEY_WIDTH + 14).fitted(self._shape)
         canvas.picture(box, self._backdrop)
@@ -76,29 +83,32 @@ class PatchFigure:
         starts = (field.centres + 0.5) * zoom + (box.left, box.top)
         spacing = np.sqrt(box.width * box.height / max(len(starts), 50))
         lengths = np.hypot(*self._motions.T)
-        moving = lengths[field.matched | self._inferred]
+        moving = lengths[astray | self._inferred]
         typical = float(np.percentile(moving, 92)) if len(moving) else 0.0
         per_px = min(max(0.85 * spacing, 18) / max(typical, 1e-6), _MOST_PER_PX)
         shown = np.minimum(per_px, 2.5 * max(spacing, 18) / np.maximum(lengths, 1e-6))
         ends = _kept_inside(starts, self._motions * shown[:, None], box)
         weight, radius = (1.1, 2.8) if crowded else (1.5, 4.2)
         canvas.symbols("cross", starts[lost], MUTED, radius, weight=1)
-        for chosen, colour in (self._inferred, MOVING), (field.agrees, GOOD), (astray, BAD):
+        # A patch on a straight edge agrees wherever it slides along it, so it gets no arrow.
+        for chosen, colour in (self._inferred, MOVING), (astray, BAD):
             long = chosen & (lengths * per_px > _SHORTEST_ARROW)
             canvas.arrows(starts[long], ends[long], colour, weight)
-            canvas.symbols("dot", starts[chosen & field.matched], colour, radius)
+        canvas.symbols("dot", starts[astray], BAD, radius)
+        canvas.symbols("dot", starts[field.agrees], GOOD, 1.2 * radius)
         height = min(max(box.height, 340), room.height, 460)
         key = Box(box.right + 14, box.middle[1] - height / 2, _KEY_WIDTH, height)
-        self._draw_scale(canvas, key, per_px)
+        self._draw_scale(canvas, key, per_px, moving)
         _draw_examples(canvas, key.inset(top=52))
 
-    def _draw_scale(self, canvas: Canvas, box: Box, per_px: float) -> None:
+    def _draw_scale(self, canvas: Canvas, box: Box, per_px: float, lengths_px: Array) -> None:
         length_px, y = ticks((0, 60 / per_px), 2.5)[1], box.top + 8
         end = box.left + length_px * per_px
         canvas.arrows(np.array([[box.left, y]]), np.array([[end, y]]), TEXT)
         canvas.text(end + 7, y, f"is {length_px:g} px", size=SMALL)
-        if (median := self._field.median_residual_px) is not None:
-            words = f"Found patches: {median:.1f} px off"
+        if len(lengths_px):
+            median = float(np.median(lengths_px))
+            words = f"Typical arrow: {median:.{1 if median < 10 else 0}f} px"
             canvas.text(box.left, y + 18, words, size=SMALL, colour=MUTED)
 
 

@@ -9,7 +9,7 @@ from hdrstudio.alignment.pyramid import level_shape
 from hdrstudio.core.align_result import Fault, PairResult, Status
 from hdrstudio.core.align_traces import MtbLevel, MtbTrace
 from hdrstudio.core.arrays import Bytes, Shape
-from hdrstudio.core.geometry import corners, motion_of, project
+from hdrstudio.core.geometry import centre, corners, motion_of, project
 from hdrstudio.inspection.bitmap_picture import KINDS, BitmapPair
 from hdrstudio.inspection.canvas import NORMAL, SMALL, Canvas, Key
 from hdrstudio.inspection.figure import Box, Hotspot, SheetCell
@@ -28,8 +28,14 @@ from hdrstudio.inspection.theme import (
 )
 from hdrstudio.inspection.viewport import Viewport
 
-_LABELS_WIDTH, _HEADING, _LINE, _GAP = 88, 20, 14, 4
-_DIGITS_WIDTH = 26  # the narrowest of the nine cells that can hold its number
+_LABELS_WIDTH, _HEADING, _LINE, _GAP = 88, 20, 14, 7
+_DIGITS_WIDTH = 24  # the narrowest of the nine cells that can hold its number
+_SMALL_PIXELS = 20_000
+_PAIRED_LABELS = {
+    "threshold": "Light and dark, in its partner and this frame",
+    "exclusion": "Pixels that vote, in its partner and this frame",
+    "xor": "All differences (XOR), and those counted",
+}
 
 
 def level_gone_wrong(pair: PairResult, shape: Shape) -> int | None:
@@ -57,22 +63,15 @@ class PyramidSheet:
         self._wrong = level_gone_wrong(pair, bitmaps.shape)
 
     def draw(self, canvas: Canvas) -> None:
-        room = canvas.page(
-            "The search, from coarse to fine"
-            if self._steps
-            else "The bitmaps, from coarse to fine",
-            self._keys(),
-            self._caption(),
-        )
-        levels, (rows, columns) = self._bitmaps.levels[::-1], self._bitmaps.shape
-        nine_height = min(max(0.125 * room.height, 42), 66)
+        title = f"The {'search' if self._steps else 'bitmaps'}, from coarse to fine"
+        room = canvas.page(title, self._keys(), self._caption())
+        levels = self._bitmaps.levels[::-1]
+        nine_height = min(max(0.11 * room.height, 42), 63)
         below = nine_height + 3 * _LINE + 8 if self._steps else _LINE + 4
-        cells = room.inset(_LABELS_WIDTH, _HEADING, 0, below)
-        widest = max(cells.height / len(KINDS) * columns / rows + 2 * _GAP, 120) * len(levels)
-        cells = Box(cells.left, cells.top, min(cells.width, widest), cells.height)
-        tallest = (cells.width / len(levels) * rows / columns + _GAP) * len(KINDS)
-        cells = Box(cells.left, cells.top, cells.width, min(cells.height, max(tallest, 200)))
-        for (kind, label), row in zip(KINDS.items(), cells.rows(len(KINDS), 3), strict=True):
+        cells, abreast = self._layout(room.inset(_LABELS_WIDTH, _HEADING, 0, below))
+        room = room.inset(left=cells.left - _LABELS_WIDTH - room.left)
+        labels = KINDS if abreast == 1 else _PAIRED_LABELS
+        for (kind, label), row in zip(labels.items(), cells.rows(len(labels), 3), strict=True):
             colour = {"fixed": FIXED, "moving": MOVING}.get(kind.split()[0], TEXT)
             canvas.paragraph(Box(room.left, row.top, _LABELS_WIDTH - 6, row.height), label, colour)
         names = ["Threshold"]
@@ -84,15 +83,29 @@ class PyramidSheet:
         for index, name in enumerate(names):
             canvas.text(room.left, first_line + index * _LINE, name, size=SMALL, colour=MUTED)
         for level, column in zip(levels, cells.columns(len(levels), _GAP), strict=True):
-            whole = column.inset(-2, -_HEADING, -2, -below - 2)
+            whole = column.inset(-3, -_HEADING, -3, -below - 2)
             if level == self._wrong:
                 canvas.fill(whole, mixed(BACKGROUND, BAD, 0.16))
                 canvas.frame(whole, BAD, 1.5)
-            self._draw_bitmaps(canvas, level, column)
+            self._draw_bitmaps(canvas, level, column, abreast)
             if self._steps:
                 nine = Box(column.left, column.bottom + 5, column.width, nine_height)
                 self._draw_nine(canvas, self._steps[level], nine)
             self._draw_numbers(canvas, level, column.middle[0], first_line)
+
+    def _layout(self, room: Box) -> tuple[Box, int]:
+        """The room that the bitmaps fill, and how many go side by side: two, if they are tall."""
+        count, (rows, columns) = len(self._bitmaps.levels), self._bitmaps.shape
+        each = (room.width + _GAP) / count - _GAP
+
+        def height_of(abreast: int) -> float:
+            return min(room.height * abreast / len(KINDS), each / abreast * rows / columns)
+
+        abreast = 2 if height_of(2) > 1.2 * height_of(1) else 1
+        width = max(abreast * height_of(abreast) * columns / rows, 96) + _GAP
+        height = (max(height_of(abreast), 30 * abreast) + 3) * len(KINDS) / abreast
+        width, height = min(count * width - _GAP, room.width), min(height, room.height)
+        return Box(room.middle[0] - width / 2, room.middle[1] - height / 2, width, height), abreast
 
     def _keys(self) -> list[Key]:
         keys: list[Key] = [("frame", GOOD, "Step taken")] if self._steps else []
@@ -101,15 +114,20 @@ class PyramidSheet:
     def _caption(self) -> str:
         if not self._steps:
             return (
-                "Each frame is split into light and dark, and the last row is white where the two "
+                "Each frame is split into light and dark, and the last bitmap is white where they "
                 "disagree after alignment: thin or no outlines mean a good fit. This method does "
                 "not search on these bitmaps, so they are a second opinion."
             )
         reading = (
-            "Each level takes the step that leaves the fewest white pixels in the last row, and "
+            "Each level takes the step that leaves the fewest white pixels in its last bitmap, and "
             "hands its shift to the next."
         )
         fault = self._pair.verdict.fault
+        if 2 * sum(each.skipped for each in self._steps.values()) > len(self._steps):
+            return (
+                f"{reading} Levels that are too small, or have almost no light or no dark pixels "
+                "that vote, were skipped: try another percentile or method."
+            )
         if self._wrong is not None and fault is Fault.OUT_OF_REACH:
             return f"{reading} The right shift is further than these levels can add up to."
         if self._wrong is not None:
@@ -118,14 +136,16 @@ class PyramidSheet:
             return f"{reading} No shift can undo a turn, so outlines remain at the fine levels."
         return f"{reading} Thin or no outlines at level 0 mean a good fit."
 
-    def _draw_bitmaps(self, canvas: Canvas, level: int, column: Box) -> None:
+    def _draw_bitmaps(self, canvas: Canvas, level: int, column: Box, abreast: int) -> None:
         heading = f"Level {level}"
         longer = f"{heading} · {f'1/{2**level}' if level else 'full'} size"
         if canvas.width_of("Level 6 · 1/128 size", NORMAL) < column.width:
             heading = longer
         colour, size = BAD if level == self._wrong else TEXT, NORMAL if column.width > 60 else SMALL
         canvas.text(column.middle[0], column.top - 10, heading, size=size, colour=colour, align="m")
-        for kind, cell in zip(KINDS, column.rows(len(KINDS), 3), strict=True):
+        rows = column.rows(len(KINDS) // abreast, 3)
+        cells = [cell for row in rows for cell in row.columns(abreast, 1)]
+        for kind, cell in zip(KINDS, cells, strict=True):
             box = cell.fitted(self._bitmaps.shape)
             canvas.picture(box, self._thumbnail(kind, level, *canvas.in_pixels(box)[2:]))
             canvas.frame(box, RULE)
@@ -134,7 +154,10 @@ class PyramidSheet:
     def _thumbnail(self, kind: str, level: int, width: int, height: int) -> Bytes:
         found = self._bitmaps.search_matrix(level)
         rows, columns = level_shape(self._bitmaps.shape, level)
-        viewport = Viewport.fitting((rows << level, columns << level), width, height)
+        # Drawn too large and reduced, which keeps a picture this small sharp.
+        zoom = (2 if width * height < _SMALL_PIXELS else 1) * max(width / columns, height / rows)
+        size = max(int(columns * zoom), 1), max(int(rows * zoom), 1)
+        viewport = Viewport(*size, zoom / 2**level, centre((rows << level, columns << level)))
         moved = (
             np.eye(3) if not kind.endswith("xor") else self._pair.matrix if found is None else found
         )

@@ -19,6 +19,7 @@ from hdrstudio.inspection.theme import GOOD, MUTED, PANEL, WHITE
 _CLOSE_PX = 8
 _LEAST_REACH, _MOST_REACH = 0.06, 0.6  # of the frame's longer side
 _BAR_ROOM, _GAP = 34, 8
+_HUDDLE = 9  # logical pixels; a path this short would only smudge the ring
 _RIVAL = (255, 225, 90)
 # From the fewest differences to the most, growing steadily lighter.
 _HEAT = np.array(
@@ -50,10 +51,11 @@ class SurfaceFigure:
             keys.append(("diamond", GOOD, "Where the check would put it"))
         if len(self._rivals):
             keys.append(("cross", _RIVAL, "Another dip"))
+        turn = ", keeping its turn" if self._turned else ""
         room = canvas.page(
             "How well each shift fits",
             keys,
-            f"Every point is one shift of this frame{', keeping its turn' if self._turned else ''}; "
+            f"Every point is one shift of this frame{turn}; "
             "the darker, the better it fits its partner. One sharp pit under the ring is a sure "
             "answer; several pits mean a repeating pattern or a moving subject, a long valley "
             "leaves one direction open, and a shallow bowl means that no shift fits.",
@@ -61,9 +63,8 @@ class SurfaceFigure:
         left, top, right, bottom = SURROUND
         across, down = left + right, top + bottom + _BAR_ROOM
         side = min((room.width - _GAP) / 2 - across, room.height - down)
-        both = room.fitted((1, 1))
         width, height = 2 * (side + across) + _GAP, side + down
-        both = Box(both.middle[0] - width / 2, both.middle[1] - height / 2, width, height)
+        both = Box(room.middle[0] - width / 2, room.middle[1] - height / 2, width, height)
         wide, close = (
             each.inset(left, top, right, bottom + _BAR_ROOM) for each in both.columns(2, _GAP)
         )
@@ -90,11 +91,11 @@ class SurfaceFigure:
         bar = Box(box.left, box.bottom + SURROUND[3] + 8, box.width, 7)
         canvas.picture(bar, _heat(np.linspace(0, 1, 256)[None]))
         y = bar.bottom + 10
-        canvas.text(bar.left, y, f"{low:.1%}", size=SMALL, colour=MUTED)
+        canvas.text(bar.left, y, _percent(low), size=SMALL, colour=MUTED)
         canvas.text(
             bar.middle[0], y, "of voting pixels differ", size=SMALL, colour=MUTED, align="m"
         )
-        canvas.text(bar.right, y, f"{high:.1%}", size=SMALL, colour=MUTED, align="r")
+        canvas.text(bar.right, y, _percent(high), size=SMALL, colour=MUTED, align="r")
 
         def offset_at(x: float, y: float) -> Offset:
             return Offset(surface.matrix_near(np.array([plot.x_at(x), plot.y_at(y)])))
@@ -105,12 +106,14 @@ class SurfaceFigure:
     def _draw_marks(self, plot: Plot) -> None:
         canvas, path = plot.canvas, plot.place(*self._path.T)
         box = plot.box.inset(2, 2, 2, 2)
+        if np.abs(path - path[-1]).max() < _HUDDLE:
+            path = path[-1:]
         # Each leg is cut into short pieces, so that what leaves the plot can be dropped.
         legs = np.linspace(path[:-1], path[1:], 200, axis=1)
         shown = (leg[[box.holds(*point) for point in leg]] for leg in legs)
         canvas.lines((leg[[0, -1]] for leg in shown if len(leg)), WHITE, 1.2)
         canvas.symbols("dot", [each for each in path[1:-1] if box.holds(*each)], WHITE, 4)
-        if box.holds(*path[0]):
+        if len(path) > 1 and box.holds(*path[0]):
             canvas.symbols("plus", path[0], WHITE, 6, halo=True)
         canvas.symbols("ring", path[-1], WHITE, 6, halo=True)
         if self._better is not None and box.holds(*plot.place(*self._better)):
@@ -127,6 +130,10 @@ def _path_of(pair: PairResult, shape: Shape) -> Points:
     else:
         between = [shift_of(matrix, shape) for _, matrix in trace.steps]
     return np.array([np.zeros(2), *between[:-1], answer])
+
+
+def _percent(share: float) -> str:
+    return f"{share:.{2 if share < 0.01 else 1}%}"
 
 
 def _heat(shares: Array) -> Bytes:
