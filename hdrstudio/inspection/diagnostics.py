@@ -32,8 +32,8 @@ from hdrstudio.pipeline.report import report_of
 
 FIGURES_NAME = "figures.json"
 
-_FIGURE_SIZE, _FIGURE_SCALE = (1650, 1140), 1.5
-_LONGEST_PX = 1600
+_FIGURE_SIZE, _FIGURE_SCALE = (1250, 860), 1.25
+_LONGEST_PX = 1280
 _COMPARISONS = [(mode, when) for mode in ("overlay", "difference") for when in ("before", "after")]
 _PACKAGES = ("hdrstudio", "numpy", "numba", "pillow")
 _IMAGES = ("codes", "overlap")  # parts of a trace that are drawn rather than listed

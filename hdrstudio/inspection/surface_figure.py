@@ -39,7 +39,9 @@ class SurfaceFigure:
         self.wide = error_surface(bitmaps, pair.matrix, reach_px)
         self.close = error_surface(bitmaps, pair.matrix, _CLOSE_PX)
         dips = self.wide.dips_px()
-        self._rivals = dips[np.abs(dips - self._path[-1]).max(axis=1) > 2 * self.wide.cell_px]
+        marked = wanted[len(self._path) - 1 :]  # the answer, and the check's position
+        apart = np.abs(dips[:, None] - marked).max(axis=2).min(axis=1)
+        self._rivals = dips[apart > 2 * self.wide.cell_px]
 
     def draw(self, canvas: Canvas) -> None:
         keys: list[Key] = [

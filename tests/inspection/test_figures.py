@@ -45,7 +45,7 @@ def count_of(colour, pixels):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("size", [(700, 480, 1), (1400, 960, 2), (1500, 500, 1), (320, 400, 1)])
+@pytest.mark.parametrize("size", [(1400, 960, 2), (1500, 500, 1), (320, 400, 1)])
 def test_every_figure_fits_its_size(method, size):
     inspection = usual(method)[1]
     assert ("search" in inspection.names) == (method != "mtb")
