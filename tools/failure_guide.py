@@ -84,7 +84,7 @@ def _repeating() -> Pair:
     """A wall of windows; the camera moves by more than half a window."""
 
     def wall(index: int, left: int) -> Bytes:
-        window = Image.fromarray(_shot(index)[150:460, 810:990]).resize((40, 64))
+        window = np.array(Image.fromarray(_shot(index)[150:460, 810:990]).resize((40, 64)))
         return _noisy(np.tile(window, (13, 32, 1))[: _SHAPE[0], left : left + _SHAPE[1]], index)
 
     return wall(_PARTNER - 1, 0), wall(_PARTNER, 31)
