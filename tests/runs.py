@@ -93,7 +93,9 @@ def save_run(brackets, folder, *, exif=True, manifest=False):
             if exif:
                 tags.get_ifd(0x8769)[0x829A] = shutter_s
             name = f"take{number:04}.png"
-            Image.fromarray(take.frame.pixels).save(folder / name, exif=tags, compress_level=1)
+            Image.fromarray(take.frame.pixels).save(
+                folder / name, exif=tags.tobytes(), compress_level=1
+            )
             listed[-1]["exposures"].append({"file": name, "top": take.top, "shutter": shutter_s})
     if manifest:
         fields = {"format": "hdrstudio-sequence", "version": 1, "frames": listed}

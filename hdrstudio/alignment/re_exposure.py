@@ -14,7 +14,7 @@ from hdrstudio.core.arrays import Array, Bytes
 _TOLERANCE = 2  # the paper's T
 _PERCENTILES = np.arange(1, 100)
 _CLEAR_ENOUGH = 0.9  # of the best clarity: among such percentiles, the nearest to the median wins
-_COMPARED_PIXELS = 40_000
+_COMPARED_PIXELS = 60_000
 _CLEARLY = 0.85
 _NOISE_SIGMAS = 3.0
 
@@ -27,6 +27,7 @@ class ReExposure:
     ) -> None:
         self._parent, self._child, self._corner = parent, child, corner
         self._greys = parent.grey(0), child.grey(0)
+        self._mismatches: dict[tuple[int, int], tuple[float, float]] = {}
         self._thresholds = _thresholds(*map(_histogram, self._overlap(expected_px)))
 
     def measure(self, expected_px: Array, reach_px: int) -> Array:
@@ -40,18 +41,31 @@ class ReExposure:
         )
         return np.array([_summit_px(x), _summit_px(y)]) - self._corner
 
-    def preference(self, one_px: Array, other_px: Array) -> int:
-        """1 if the bitmaps clearly agree better at the first shift, −1 at the other, else 0."""
+    def is_chance(self, shift_px: Array) -> bool:
+        """Whether the bitmaps agree no better there than unrelated ones would."""
+        return self._mismatch(shift_px)[0] > _CLEARLY
+
+    def preference(self, one_px: Array, other_px: Array, ratio: float = _CLEARLY) -> int:
+        """1 if the bitmaps' error at the first shift is under `ratio` of that at the other.
+
+        −1 if it is the other way round, and 0 if neither is or noise could explain it.
+        """
         if self._place(one_px) == self._place(other_px):
             return 0
         (one, one_noise), (other, other_noise) = self._mismatch(one_px), self._mismatch(other_px)
         if abs(one - other) <= _NOISE_SIGMAS * np.hypot(one_noise, other_noise):
             return 0
-        return int(one < _CLEARLY * other) - int(other < _CLEARLY * one)
+        return int(one < ratio * other) - int(other < ratio * one)
 
     def _mismatch(self, shift_px: Array) -> tuple[float, float]:
         """Ward's error as a share of what chance would give, and its standard error."""
-        stride = 1 + self._greys[1].size // _COMPARED_PIXELS // 2 | 1
+        place = self._place(shift_px)
+        if place not in self._mismatches:
+            self._mismatches[place] = self._count_mismatch(shift_px)
+        return self._mismatches[place]
+
+    def _count_mismatch(self, shift_px: Array) -> tuple[float, float]:
+        stride = (self._greys[1].size // _COMPARED_PIXELS) | 1
         a, b = (each[::stride] for each in self._overlap(shift_px))
         (a_black, a_white), (b_black, b_white) = (
             (grey < threshold - _TOLERANCE, grey > threshold + _TOLERANCE)

@@ -13,6 +13,7 @@ from hdrstudio.core.arrays import Array
 
 _REACH_SIGMAS = 20
 _LEAST_REACH_PX = 64
+_JOLT_RATIO = 0.5  # of the bitmaps' error at the prediction; a passing subject seldom halves it
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +48,17 @@ class Registrar:
         )
         pair = ReExposure(parent, child, np.array(corner), predicted)
         measured = pair.measure(predicted, int(reach))
-        certain = motion.is_certain(measured / steps)
+        per_step = measured / steps
         # The past cannot tell a real jolt from a false match, but the bitmaps often can.
-        alternative = motion.blended(measured / steps) * steps if certain else predicted
+        plausible = pair.preference(measured, predicted) >= 0 and not pair.is_chance(measured)
         rejected = False
-        if pair.preference(measured, alternative) > 0:
-            motion.restart(measured / steps)
-        elif certain and pair.preference(measured, predicted) >= 0:
-            motion.update(measured / steps)
+        if plausible and motion.is_certain(per_step):
+            motion.update(per_step)
+        elif plausible and (
+            pair.preference(measured, predicted, _JOLT_RATIO) > 0 or motion.has_persisted(per_step)
+        ):
+            motion.restart(per_step)
         else:
-            motion.coast()
+            motion.coast(per_step)
             rejected = True
         return Registration(measured, motion.motion_px * steps, rejected)

@@ -23,10 +23,13 @@ def cycle_lengths(stops: Array, settings: Sequence[Hashable] | None = None) -> l
     start = 0
     while start < len(stops):
         last = lengths[-1] if lengths else 0
-        follows = _repeats(stops[start - last : start], stops[start : start + last])
+        before, after = slice(start - last, start), slice(start, start + last)
+        follows = _repeats(stops[before], stops[after])
         length = _period(stops[start:], rounds=2) or (last if follows else 0)
-        if follows and length % last == 0:
+        if follows and (length % last == 0 or np.array_equal(stops[before], stops[after])):
             length = last
+        if settings:
+            length = _exact_period(settings[start : start + 2 * _LONGEST_CYCLE]) or length
         if not length:
             length = 1
             while start + length < len(stops) and not _starts_over(stops, settings, start, length):
@@ -53,6 +56,13 @@ def _period(stops: Array, *, rounds: int) -> int:
         if all(map(_repeats, cycles, cycles[1:])):
             return length
     return 0
+
+
+def _exact_period(settings: Sequence[Hashable]) -> int:
+    """The length of a cycle of different settings that comes again unchanged; 0 if none does."""
+    length = next((at for at in range(1, len(settings)) if settings[at] == settings[0]), 0)
+    repeats = settings[:length] == settings[length : 2 * length]
+    return length if repeats and len(set(settings[:length])) == length > 1 else 0
 
 
 def _repeats(cycle: Array, following: Array) -> bool:

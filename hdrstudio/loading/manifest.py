@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.merge_options import SHUTTER_RANGE_S
@@ -106,7 +107,8 @@ def _take(fields: Any, earlier: list[Take], folder: Path) -> Take:
     # A misspelt "top" would otherwise put a strip in the wrong place without a word.
     if unknown := [name for name in fields if name not in _FIELDS and not name.startswith("_")]:
         raise InputError(f"{unknown[0]!r} is not one of {', '.join(_FIELDS)}")
-    given = {name: value for name, value in fields.items() if value not in (None, "")}
+    optional = "parent", "shutter"  # an empty position, though, must not pass for 0
+    given = {k: v for k, v in fields.items() if k not in optional or v not in (None, "")}
     path = _file(given.get("file"), folder)
     if any(path == take.path for take in earlier):
         raise InputError(f"{path.name} is listed twice")
@@ -121,10 +123,11 @@ def _take(fields: Any, earlier: list[Take], folder: Path) -> Take:
 
 
 def _file(name: Any, folder: Path) -> Path:
-    if not isinstance(name, str) or "\0" in name:
+    if not isinstance(name, str) or not name.strip() or "\0" in name:
         raise InputError('it names no "file"')
-    spellings = [folder / each for each in (name, name.strip().replace("\\", "/"))]
-    return next((path for path in spellings if os.path.lexists(path)), spellings[-1])
+    tidy = name.strip().replace("\\", "/")
+    spellings = name, tidy, normalize("NFC", tidy), normalize("NFD", tidy)
+    return folder / next((each for each in spellings if os.path.lexists(folder / each)), tidy)
 
 
 def _whole(given: dict[str, Any], name: str, default: int) -> int:
