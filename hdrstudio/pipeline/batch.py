@@ -232,11 +232,14 @@ class _Batch:
         except (OutputError, OSError) as error:
             cause = error if isinstance(error, OSError) else error.__cause__
             if not isinstance(cause, OSError) or cause.errno in _FAULTS_OF_ONE_FILE:
+                if isinstance(error, OutputError) and Path(error.file or "").is_relative_to(drafts):
+                    target = self.ledger.folder / Path(error.file or "").relative_to(drafts)
+                    raise OutputError(error.cause, file=target, remedy=error.remedy) from error
                 raise
             raise BatchStopped(
                 f"nothing more can be written there ({cause.strerror or cause})",
                 file=self.ledger.folder,
-                remedy="Make room and start the batch again; it goes on where it stopped.",
+                remedy="Make room and start again, which keeps what is done; or choose another folder.",
             ) from error
         finally:
             shutil.rmtree(drafts, ignore_errors=True)

@@ -78,33 +78,29 @@ def register_frame(
     frames, areas, base = loaded.bracket.frames, loaded.areas, parents.index(None)
     images = [SearchImage(exposed_part(f, area)) for f, area in zip(frames, areas, strict=False)]
     links = [(child, parent) for child, parent in enumerate(parents) if parent is not None]
-    step, pairs = counter(progress, 2 * len(links), "Registering"), {}
+    step, pairs = counter(progress, 2 * len(links), "Registering"), []
     for child, parent in sorted(links, key=sum):
         corner = areas[child].left - areas[parent].left, areas[child].top - areas[parent].top
         found = registrar.register(images[parent], images[child], corner, child - parent)
-        pairs[child] = RegisteredPair(child, parent, found)
+        pairs.append(RegisteredPair(child, parent, found))
         step()
     placed = {base: FramePlacement(np.eye(3), verdicts.REFERENCE)}
-
-    def place(child: int) -> FramePlacement:
-        if child not in placed:
-            parent = pairs[child].parent
-            matrix = place(parent).matrix @ translation(*pairs[child].registration.filtered_px)
-            while not placed[parent].usable:
-                parent = pairs[parent].parent
-            verdict, onward = _SHIFTED, placed[parent].matrix
-            if refine and images[child].shape == images[parent].shape == loaded.bracket.shape:
-                start = np.linalg.inv(onward) @ matrix
-                better, verdict = _refined(images[parent], images[child], start)
-                matrix = onward @ better
-            placed[child] = FramePlacement(matrix / matrix[2, 2], verdict)
-            step()
-        return placed[child]
-
-    placements = [place(index) for index in range(len(parents))]
+    while ready := [pair for pair in pairs if pair.parent in placed and pair.child not in placed]:
+        child, parent = ready[0].child, ready[0].parent
+        matrix = placed[parent].matrix @ translation(*ready[0].registration.filtered_px)
+        while not placed[parent].usable:
+            parent = dict(links)[parent]
+        verdict, onward = _SHIFTED, placed[parent].matrix
+        if refine and images[child].shape == images[parent].shape == loaded.bracket.shape:
+            start = np.linalg.inv(onward) @ matrix
+            better, verdict = _refined(images[parent], images[child], start)
+            matrix = onward @ better
+        placed[child] = FramePlacement(matrix / matrix[2, 2], verdict)
+        step()
+    placements = [placed[index] for index in range(len(parents))]
     if len(placements) == 1:
         placements.append(FramePlacement(np.eye(3), verdicts.LEFT_OUT, left_out=True))
-    return Alignment(base, tuple(placements)), list(pairs.values())
+    return Alignment(base, tuple(placements)), pairs
 
 
 def _refined(parent: SearchImage, child: SearchImage, shift: Matrix) -> tuple[Matrix, Verdict]:

@@ -43,7 +43,7 @@ def with_passing_lorry(brackets, which):
     for at in which:
         child = brackets[at][1]
         pixels = child.frame.pixels.copy()
-        pixels[:150] = np.roll(pixels[:150], 25, axis=1)
+        pixels[:140] = np.roll(pixels[:140], 25, axis=1)
         brackets[at][1] = replace(child, frame=replace(child.frame, pixels=pixels))
     return brackets
 
