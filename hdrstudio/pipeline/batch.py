@@ -239,7 +239,7 @@ class _Batch:
             raise BatchStopped(
                 f"nothing more can be written there ({cause.strerror or cause})",
                 file=self.ledger.folder,
-                remedy="Make room and start again, which keeps what is done; or choose another folder.",
+                remedy="Make room and run it again to resume, or choose another folder.",
             ) from error
         finally:
             shutil.rmtree(drafts, ignore_errors=True)
