@@ -75,7 +75,10 @@ def merge(
     from hdrstudio.pipeline.merge import merge_bracket
 
     bracket = as_bracket(frames)
-    for name, given in ("times", times), ("alignment", None if alignment is None else alignment.frames):
+    for name, given in (
+        ("times", times),
+        ("alignment", None if alignment is None else alignment.frames),
+    ):
         if given is not None and len(given) != len(bracket):
             raise InputError(f"{name} is for {len(given)} frames, but there are {len(bracket)}")
     shutters_s = {} if times is None else dict(enumerate(map(float, times)))

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hdrstudio.alignment import auto, histogram, mltp, mtb
 from hdrstudio.alignment.check import Checked, check
 from hdrstudio.alignment.method import Found, Search
 from hdrstudio.alignment.search_image import SearchImage
+from hdrstudio.alignment.verdicts import without_bitmaps
 from hdrstudio.core.align_options import AlignOptions, Method
 from hdrstudio.core.align_result import PairResult, Status
+from hdrstudio.core.align_traces import MtbTrace, Trace
 
 Searches = Mapping[Method, Search]
 SEARCHES: Searches = {
@@ -50,4 +52,11 @@ def link(
 ) -> Link:
     found = searches[options.method](images[fixed], images[moving], options)
     checked = check(images[fixed], images[moving], found.matrix, options)
+    if checked.best is not None and checked.verdict.better_options and _was_blind(found.trace):
+        light = images[moving].frame.brightness + images[fixed].frame.brightness > 1
+        checked = replace(checked, verdict=without_bitmaps(checked.verdict, light, options))
     return Link(fixed, moving, options, found, checked)
+
+
+def _was_blind(trace: Trace) -> bool:
+    return isinstance(trace, MtbTrace) and all(level.skipped for level in trace.levels)

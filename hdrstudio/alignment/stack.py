@@ -142,7 +142,7 @@ class _Chain:
         partner, verdict = self._placed[best.fixed], best.checked.verdict
         base, shape = partner.placement.matrix, self._images[index].shape
         if manual is not None:
-            matrix = np.array(manual)
+            matrix: Matrix = np.array(manual)
             fixed, moving = self._images[best.fixed], self._images[index]
             checked = check(fixed, moving, np.linalg.inv(base) @ matrix, best.options)
             pair = replace(best.result, check=checked.field)
@@ -152,7 +152,7 @@ class _Chain:
             return _Placed(FramePlacement(np.eye(3), verdict, best.result), np.eye(3))
         matrix = base @ best.found.matrix
         step = best.found.matrix if best.checked.best is None else best.checked.best
-        checks_matrix = partner.checks_matrix @ step
+        checks_matrix: Matrix = partner.checks_matrix @ step
         if best.status is Status.OK and best.fixed != self._reference:
             probes = (corners(shape) + centre(shape)) / 2
             piled_up_px = np.hypot(*(project(matrix, probes) - project(checks_matrix, probes)).T)

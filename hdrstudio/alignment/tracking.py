@@ -65,9 +65,10 @@ class Tracks:
         return np.stack([yy * a - xy * b, xx * b - xy * a], axis=1) / (xx * yy - xy * xy)[:, None]
 
     def field(self, matrix: Matrix, tolerance_px: float) -> PatchField:
-        residuals = np.where(self.matched[:, None], self.ties.residuals(matrix), 0.0)
         agrees = self.matched & (self.ties.distances(matrix) <= tolerance_px)
-        return PatchField(self.ties.fixed, self.size_px, residuals, self.matched, agrees)
+        return PatchField(
+            self.ties.fixed, self.size_px, self.remaining_px(matrix), self.matched, agrees
+        )
 
 
 def track(

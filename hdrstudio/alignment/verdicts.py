@@ -22,13 +22,13 @@ _DARK_LEVEL, _BLOWN_LEVEL = 40, 225
 
 
 def aligned(residual_px: float, disagreeing_share: float) -> Verdict:
-    reason = f"Aligned to about {max(residual_px, 0.1):.1f} px."
+    accuracy = f"about {max(residual_px, 0.1):.1f} px"
     if disagreeing_share < 0.2:
-        return Verdict(Status.OK, reason)
+        return Verdict(Status.OK, f"The detail lines up to {accuracy}.")
     return Verdict(
         Status.OK,
-        f"{reason} Some {disagreeing_share:.0%} of the detail moved on its own or lies at "
-        "another distance.",
+        f"The main detail lines up to {accuracy}, but {disagreeing_share:.0%} of the picture "
+        "moved on its own or lies at another distance.",
         advice="If it shows twice in the merge, turn on ghost removal.",
     )
 
@@ -71,12 +71,22 @@ def misplaced(right: Matrix, off_px: float, shape: Shape, options: AlignOptions)
     if options.method == "auto":
         advice = "Move the frame by hand and refine from there."
         return Verdict(status, reason, Fault.FALSE_MATCH, advice, Remedy.NUDGE, "Move by hand")
-    if options.whole_pixels_only and options.percentile is not None:
-        advice, label = "Let the percentile be chosen automatically.", "Choose the percentile"
-        return _change(
-            status, Fault.FALSE_MATCH, reason, advice, label, replace(options, percentile=None)
-        )
-    return _change(status, Fault.FALSE_MATCH, reason, _USE_AUTO, "Use the auto method", automatic)
+    return _other_settings(status, Fault.FALSE_MATCH, reason, options)
+
+
+def without_bitmaps(verdict: Verdict, light: bool, options: AlignOptions) -> Verdict:
+    """Ward's search had nothing to go by, so where it ended says nothing of the camera."""
+    fault, how = (Fault.BLOWN, "light") if light else (Fault.TOO_DARK, "dark")
+    reason = f"The frames are too {how} for this threshold: their bitmaps are blank."
+    return _other_settings(verdict.status, fault, reason, options)
+
+
+def _other_settings(status: Status, fault: Fault, reason: str, options: AlignOptions) -> Verdict:
+    if options.whole_pixels_only and (options.percentile, options.tolerance) != (None, None):
+        advice = "Let the percentile and the tolerance be chosen automatically."
+        usual = replace(options, percentile=None, tolerance=None)
+        return _change(status, fault, reason, advice, "Reset the threshold", usual)
+    return _change(status, fault, reason, _USE_AUTO, "Use the auto method", AlignOptions())
 
 
 def piled_up(right: Matrix, off_px: float, shape: Shape, options: AlignOptions) -> Verdict:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,6 +25,27 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no writable cache folder
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+@contextmanager
+def announcing_compilation(announce: Callable[[bool], None]) -> Iterator[None]:
+    """Call `announce(True)` when a kernel starts to compile, and with False when it is done."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        depth = 0  # kernels compile their helpers, but only one thread compiles at a time
+
+        def on_start(self, _: object) -> None:
+            self.depth += 1
+            if self.depth == 1:
+                announce(True)
+
+        def on_end(self, _: object) -> None:
+            self.depth -= 1
+            if self.depth == 0:
+                announce(False)
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 def inline(function: Function) -> Function:

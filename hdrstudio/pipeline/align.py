@@ -14,13 +14,15 @@ from hdrstudio.alignment.opencl.search import DeviceSearch, device_name
 from hdrstudio.alignment.reference import frames_in_use, likely_references
 from hdrstudio.alignment.search_image import search_images
 from hdrstudio.alignment.stack import LinkMemory, align_stack
-from hdrstudio.core.align_options import DEVICES, AlignOptions, Device
+from hdrstudio.core.align_options import DEVICES, METHODS, AlignOptions, Device
 from hdrstudio.core.align_plan import AlignPlan
-from hdrstudio.core.align_result import Alignment, FramePlacement, PairResult
-from hdrstudio.core.arrays import Array, Matrix
+from hdrstudio.core.align_result import Alignment, FramePlacement, PairResult, Status
+from hdrstudio.core.arrays import Array, Matrix, Shape
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
-from hdrstudio.core.progress import Progress, silent
+from hdrstudio.core.geometry import Rect
+from hdrstudio.core.progress import Progress, counter, silent
+from hdrstudio.warping.crop import common_area
 
 
 def align_bracket(
@@ -65,11 +67,37 @@ def unaligned(bracket: Bracket, plan: AlignPlan) -> Alignment:
     return Alignment(likely_references(bracket, plan)[0], tuple(frames))
 
 
+def shared_area(alignment: Alignment, shape: Shape) -> Rect:
+    """What all usable frames cover; the whole frame if one was dragged right off the others."""
+    try:
+        return common_area([frame.matrix for frame in alignment.frames if frame.usable], shape)
+    except InputError:
+        return Rect.covering(shape)
+
+
 def align_pair(
     bracket: Bracket, plan: AlignPlan, fixed: int, moving: int, options: AlignOptions
 ) -> PairResult:
     """Search and check any two frames, under the plan's mask."""
     return link(search_images(bracket, plan.mask), fixed, moving, options).result
+
+
+def compare_methods(
+    bracket: Bracket, plan: AlignPlan, fixed: int, moving: int, *, progress: Progress = silent
+) -> list[PairResult]:
+    """Every method on one pair, best first: by status, then by what the check finds remaining."""
+    count, results = counter(progress, len(METHODS), "Comparing methods"), []
+    for method in METHODS:
+        options = replace(plan.options_for(moving), method=method)
+        results.append(align_pair(bracket, plan, fixed, moving, options))
+        count()
+
+    def rank(result: PairResult) -> tuple[int, float]:
+        remaining_px = result.check.median_residual_px
+        status = list(Status).index(result.verdict.status)
+        return status, np.inf if remaining_px is None else remaining_px
+
+    return sorted(results, key=rank)
 
 
 def refine_placement(

@@ -42,9 +42,11 @@ class Stack:
         if len(self.paths) == 1:
             return first
         shared = len(os.path.commonprefix([first, last]))  # noqa: RUF071 (names, not paths)
-        while shared and last[shared - 1].isalnum() and len(last) - shared < 2:
+        while shared and last[shared - 1].isdigit() and len(last) - shared < 2:
             shared -= 1
-        return f"{first}…{last[shared:]}"
+        # Bare numbers say nothing of the scene; their folder may.
+        folder = f"{self.paths[0].parent.name} " if len(first) < 4 else ""
+        return f"{folder}{first}…{last[shared:]}".strip()
 
     def with_plan(self, **changes: Any) -> Stack:
         return replace(self, plan=replace(self.plan, **changes))

@@ -1,0 +1,182 @@
+"""Every command of the window, once. Menus, tool bar, tooltips and key list come from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton, QTreeWidgetItem, QWidget
+
+from hdrstudio.gui.dialogs.frame import Dialog, table
+from hdrstudio.gui.theme import icon
+from hdrstudio.gui.widgets import tip
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    text: str
+    keys: str = ""  # alternatives are separated by spaces
+    explanation: str = ""
+    icon: str = ""
+    checkable: bool = False
+
+
+def _view(mode: str, text: str, keys: str, explanation: str) -> Command:
+    return Command(f"view_{mode}", text, keys, explanation, checkable=True)
+
+
+# None is a separator.
+MENUS: dict[str, list[Command | None]] = {
+    "&File": [
+        Command("open", "&Open…", "Ctrl+O", "Open photographs or a project", "open"),
+        Command("open_folder", "Open &Folder…", "Ctrl+Shift+O"),
+        Command("recent", "Open &Recent"),
+        Command("demo", "Open the &Demo"),
+        None,
+        Command("new", "&New Project", "Ctrl+N"),
+        Command("save", "&Save Project", "Ctrl+S"),
+        Command("save_as", "Save Project &As…", "Ctrl+Shift+S"),
+        Command("locate", "&Locate Photographs…"),
+        None,
+        Command("export", "&Export…", "Ctrl+E", "Write aligned TIFFs and the merge", "export"),
+        Command("batch", "&Process All…", "Ctrl+Shift+E", "Export every stack", "batch"),
+        Command("sequence", "Make Se&quence…", "", "A folder of brackets as numbered frames"),
+        Command("diagnostics", "Save D&iagnostics…", "", "Pictures and figures for a bug report"),
+        None,
+        Command("quit", "Quit", "Ctrl+Q"),
+    ],
+    "&Edit": [
+        Command("undo", "&Undo", "Ctrl+Z", "Undo", "undo"),
+        Command("redo", "&Redo", "Ctrl+Shift+Z Ctrl+Y", "Redo", "redo"),
+        None,
+        Command("pan", "&Pan", "P", "Drag to pan", "pan", True),
+        Command("move", "&Move", "M", "Move the frame by hand", "move", True),
+        Command("brush", "Mas&k", "B", "Paint what to ignore or, in HDR, a source", "brush", True),
+        None,
+        Command("cancel", "&Cancel", "Esc"),
+    ],
+    "&Stack": [
+        Command("align", "&Align", "Ctrl+R", "Align again; manual work stays", "align"),
+        Command("merge", "&Merge", "Ctrl+M", "Merge, and show the result", "merge"),
+        Command("opencl", "Use &OpenCL for Bitmaps (mtb)", checkable=True),
+        None,
+        Command("load_curve", "&Load Response Curve…"),
+        Command("save_curve", "Sa&ve Response Curve…"),
+        None,
+        Command("split", "&Split Stack at This Frame"),
+        Command("join", "&Join with Next Stack"),
+        Command("regroup", "&Regroup Every N Frames…"),
+        Command("remove", "&Close Stack", "Ctrl+W"),
+    ],
+    "F&rame": [
+        Command("previous", "&Previous Frame", "Up"),
+        Command("next", "&Next Frame", "Down"),
+        None,
+        Command("reference", "Make &Reference", "R"),
+        Command("leave_out", "&Leave Out", "X", checkable=True),
+        Command("exposure", "&Edit Exposure", "F2"),
+        None,
+        Command("refine", "Re&fine from Here", "Ctrl+F"),
+        Command("reset", "Re&set Position"),
+        Command("compare", "&Compare Methods…"),
+    ],
+    "&View": [
+        _view("frame", "&Frame", "V", "The selected frame"),
+        _view("overlay", "&Overlay", "O", "Two frames in two colours: fringes are misalignment"),
+        _view("difference", "&Difference", "D", "What differs, at matched exposure"),
+        _view("wipe", "&Wipe", "W", "Two frames on either side of a line that you drag"),
+        _view("blink", "Blin&k", "K", "Two frames in turn: what jumps is misaligned"),
+        _view("bitmaps", "&Bitmaps", "T", "Ward's threshold bitmaps, level by level"),
+        _view("inspect", "&Inspect", "I", "Every step of the search, and the check"),
+        _view("hdr", "&HDR", "H", "The merged result"),
+        None,
+        Command("fit", "Fi&t", "F", "Fit the picture", "fit"),
+        Command("actual", "&100%", "Z Ctrl+0", "One pixel per screen pixel", "actual"),
+        Command("zoom_in", "Zoom I&n", "+ Ctrl++ ="),
+        Command("zoom_out", "Zoom O&ut", "- Ctrl+-"),
+        Command("loupe", "&Loupe", "L", "The corners and the centre at 100%", "loupe", True),
+        None,
+        Command("before", "Before &Alignment", "\\", checkable=True),
+        Command("finer", "Finer Pyramid Level", "["),
+        Command("coarser", "Coarser Pyramid Level", "]"),
+        Command("brighter", "Brighter", "E"),
+        Command("darker", "Darker", "Shift+E"),
+    ],
+    "&Help": [Command("keys", "&Keys", "? F1"), Command("about", "&About HDR Studio")],
+}
+_TOOL_BAR = "open align merge export batch | undo redo | pan move brush | fit actual loupe"
+_LABELLED = ("open", "align", "merge", "export", "batch", "pan", "move", "brush", "loupe")
+_GESTURES = (
+    ("Pick a frame", "1 to 9"),
+    ("Show the reference", "Hold Shift"),
+    ("Zoom at the cursor", "Wheel"),
+    ("Pan with any tool", "Drag with the middle or right button"),
+    ("Move: by a pixel, by a tenth", "Arrows, Shift+arrows"),
+    ("Move: turn by 0.1°, by 0.01°", "Ctrl+arrows, Ctrl+Shift+arrows"),
+)
+
+
+def build_actions(window: QMainWindow) -> dict[str, QAction]:
+    """Also fills the window's menu bar and tool bar."""
+    actions: dict[str, QAction] = {}
+    for title, commands in MENUS.items():
+        menu = window.menuBar().addMenu(title)
+        for command in commands:
+            if command is None:
+                menu.addSeparator()
+            elif command.name == "recent":
+                actions[command.name] = menu.addMenu(QMenu(command.text, menu))
+            else:
+                actions[command.name] = _action(window, command)
+                menu.addAction(actions[command.name])
+    bar = QToolBar("Tools", window, movable=False, iconSize=QSize(20, 20))
+    bar.toggleViewAction().setVisible(False)
+    window.addToolBar(bar)
+    for name in _TOOL_BAR.split():
+        if name == "|":
+            bar.addSeparator()
+            continue
+        bar.addAction(actions[name])
+        made = bar.widgetForAction(actions[name])
+        if isinstance(made, QToolButton) and name in _LABELLED:
+            made.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    return actions
+
+
+def _action(parent: QWidget, command: Command) -> QAction:
+    action = QAction(command.text, parent, checkable=command.checkable, iconVisibleInMenu=False)
+    action.setIconText(_plain(command.text))
+    action.setShortcuts([QKeySequence(keys) for keys in command.keys.split()])
+    if command.icon:
+        action.setIcon(icon(command.icon))
+    key = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
+    action.setToolTip(
+        tip((command.explanation or action.iconText()) + (f" ({key})" if key else ""))
+    )
+    return action
+
+
+def _plain(text: str) -> str:
+    return text.replace("&", "").rstrip("…")
+
+
+class KeysDialog(Dialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent, "Keys")
+        self.keys = table("Keys", ["What", "Keys"])
+        native = QKeySequence.SequenceFormat.NativeText
+        listed = [
+            (
+                _plain(each.text),
+                "  or  ".join(QKeySequence(k).toString(native) for k in each.keys.split()),
+            )
+            for commands in reversed(MENUS.values())
+            for each in commands
+            if each and each.keys
+        ]
+        for cells in *_GESTURES, *listed:
+            QTreeWidgetItem(self.keys, list(cells))
+        self.arrange(self.keys)
+        self.resize(540, 620)

@@ -1,0 +1,44 @@
+"""Starting the window."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Sequence
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from hdrstudio.demo import demo_paths
+from hdrstudio.gui.theme import apply_theme
+from hdrstudio.gui.window import MainWindow
+
+# A repaint needs the interpreter many times over, and waits this long each time for a busy worker.
+_SWITCH_INTERVAL_S = 0.0005
+
+
+def prepare(app: QApplication) -> None:
+    app.setOrganizationName("hdrstudio")
+    app.setApplicationName("hdrstudio")
+    app.setDesktopFileName("hdrstudio")
+    apply_theme(app)
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+
+
+def run_window(given: Sequence[str], *, demo: bool = False) -> int:
+    app = QApplication(sys.argv[:1])
+    prepare(app)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would not hear Python's handler
+    window = MainWindow()
+    window.show()
+
+    def begin() -> None:
+        window.status.announce_compilation()
+        window.documents.offer_recovery()
+        if paths := [*given, *map(str, demo_paths() if demo else [])]:
+            window.documents.open(paths)
+
+    QTimer.singleShot(30, begin)  # once the window has been painted
+    status = app.exec()
+    window.wait_for_workers()
+    return status

@@ -1,0 +1,36 @@
+"""How the user is looking at the stack. None of it is saved in the project or undone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from hdrstudio.core.align_plan import MatrixRows
+
+Mode = Literal["frame", "overlay", "difference", "wipe", "blink", "bitmaps", "inspect", "hdr"]
+Tool = Literal["pan", "move", "brush"]
+
+PAIR_MODES = ("overlay", "difference", "wipe", "blink", "bitmaps", "inspect")
+
+
+@dataclass(frozen=True)
+class View:
+    mode: Mode = "frame"
+    frame: int | None = None  # None until the user, or the first alignment, picks one
+    partner: int | None = None  # None is the frame that it was aligned with
+    before: bool = False
+    peeking: bool = False  # at the reference
+    loupe: bool = False
+    exposure_ev: float = 0.0  # of the frames; the merge's is part of the project
+    wipe: float = 0.5
+    level: int = 0
+    bitmap: str = "masked xor"
+    figure: str = "check"
+    meter: str = "none"
+    ghosts: bool = False
+    tool: Tool = "pan"
+    preview: MatrixRows | None = None  # a place for the frame that is being tried, not yet kept
+    meaning: Literal["ignore", "use", "erase"] = "ignore"
+    source: int | None = 0  # the frame that the brush paints in the HDR view; None erases
+    boxes: bool = False
+    brush_px: float = 60  # across, on the screen

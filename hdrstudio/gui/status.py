@@ -1,0 +1,82 @@
+"""The status bar: what is under the cursor, the zoom, and the running job."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
+
+from hdrstudio.gui.state.worker import Worker
+from hdrstudio.gui.widgets import describe, label, tool_button
+
+_QUICK_MS = 120  # a job that ends sooner never shows, so that the bar does not flicker
+_STEPS = 1000
+
+
+class StatusBar(QStatusBar):
+    _compiling_changed = Signal(bool)
+
+    def __init__(self, workers: Sequence[Worker], cancel: Callable[[], None]) -> None:
+        """The first of `workers` that is busy is the one shown."""
+        super().__init__(sizeGripEnabled=False)
+        self._workers, self._compiling = workers, False
+        self.zoom, self.reading, self.message = (label(role="muted") for _ in range(3))
+        self.zoom.setMinimumWidth(self.fontMetrics().horizontalAdvance("  6400%  "))
+        self.zoom.setIndent(8)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.progress = QProgressBar(maximum=_STEPS, textVisible=False)
+        self.progress.setFixedWidth(180)
+        describe(self.progress, "Progress")
+        self.cancel = tool_button("Cancel", "Cancel the running job", cancel)
+        self.addWidget(self.zoom)
+        for stretching in self.reading, self.message:
+            stretching.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+            self.addWidget(stretching, 1)
+        self.addPermanentWidget(self.progress)
+        self.addPermanentWidget(self.cancel)
+        self.setFixedHeight(self.fontMetrics().height() + 14)
+        self._delay = QTimer(self, singleShot=True, interval=_QUICK_MS)
+        self._delay.timeout.connect(lambda: self._show_job(True))
+        self._show_job(False)
+        for worker in workers:
+            worker.changed.connect(self._refresh)
+        self._compiling_changed.connect(self._note_compiling)
+        self._listening, self._starter = ExitStack(), threading.Thread(target=self._listen)
+
+    def announce_compilation(self) -> None:
+        """Loads numba, which takes a moment, so in the background."""
+        self._starter.start()
+
+    def stop(self) -> None:
+        if self._starter.is_alive():
+            self._starter.join()
+        self._listening.close()
+
+    def _listen(self) -> None:
+        from hdrstudio.core.jit import announcing_compilation
+
+        self._listening.enter_context(announcing_compilation(self._compiling_changed.emit))
+
+    def _note_compiling(self, compiling: bool) -> None:
+        self._compiling = self._compiling or compiling  # until the jobs are over
+        self._refresh()
+
+    def _refresh(self) -> None:
+        busy = next((worker for worker in self._workers if worker.busy), None)
+        if busy is None:
+            self._compiling = False
+            self._delay.stop()
+            self._show_job(False)
+            return
+        first_run = " (first use: compiling fast code for this computer)" * self._compiling
+        self.message.setText(f"{busy.message}{first_run}  ")
+        self.progress.setValue(round(busy.fraction * _STEPS))
+        if self.progress.isHidden() and not self._delay.isActive():
+            self._delay.start()
+
+    def _show_job(self, shown: bool) -> None:
+        for widget in self.message, self.progress, self.cancel:
+            widget.setVisible(shown)
