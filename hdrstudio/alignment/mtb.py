@@ -17,6 +17,7 @@ from hdrstudio.core.geometry import translation
 
 _SMALLEST_SIDE_PX = 8
 _FEWEST_PIXELS = 8  # of either colour, in either frame
+_SAME_VOTERS = 0.8
 # Shortest first, because the first of equal errors wins.
 _STEPS = sorted(
     ((x, y) for y in (-1, 0, 1) for x in (-1, 0, 1)), key=lambda s: s[0] ** 2 + s[1] ** 2
@@ -70,12 +71,19 @@ def descend(fixed: SameCounter, moving: SameCounter, options: AlignOptions) -> F
         skipped = min(rows, columns) < _SMALLEST_SIDE_PX or any(
             each.smaller_side < _FEWEST_PIXELS for each in splits
         )
-        step = (0, 0) if skipped else min(_STEPS, key=lambda s: errors[s[1] + 1, s[0] + 1])
+        step = (0, 0) if skipped else _best_step(errors, voters)
         share = float(voters[step[1] + 1, step[0] + 1] / (rows * columns))
         levels.append(MtbLevel(level, thresholds, start, step, errors, share, skipped))
         shift = levels[-1].shift
         start = 2 * shift[0], 2 * shift[1]
     return Found(translation(*shift), MtbTrace(percentile, tolerance, tuple(levels)))
+
+
+def _best_step(errors: Array, voters: Array) -> tuple[int, int]:
+    """The fewest errors; or their share, where a step could win by pushing voters under a mask."""
+    if voters.min() < _SAME_VOTERS * voters.max():
+        errors = (errors + 1) / (voters + 2)
+    return min(_STEPS, key=lambda step: errors[step[1] + 1, step[0] + 1])
 
 
 def bitmaps_of(image: SearchImage, level: int, threshold: int, tolerance: int) -> Bitmaps:

@@ -11,7 +11,6 @@ from hdrstudio.alignment.grey import EVERYWHERE, GAMMA, count_values, histogram_
 from hdrstudio.alignment.pyramid import level_shape, pyramid_of
 from hdrstudio.core.arrays import Array, Bytes, Flags, Shape
 from hdrstudio.core.frames import Bracket, Frame
-from hdrstudio.core.geometry import level_to_full
 from hdrstudio.core.masks import MaskMark, voting_area
 
 MaskLevels = Callable[[int], Flags]
@@ -83,4 +82,10 @@ def search_images(
 
 
 def _mask_levels(marks: Sequence[MaskMark], shape: Shape) -> MaskLevels:
-    return cache(lambda level: voting_area(marks, level_shape(shape, level), level_to_full(-level)))
+    """A reduced pixel votes only if nothing masked was averaged into it."""
+
+    @cache
+    def at(level: int) -> Flags:
+        return halved_flags(at(level - 1)) if level else voting_area(marks, shape, np.eye(3))
+
+    return at

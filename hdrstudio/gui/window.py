@@ -127,7 +127,7 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         if self.documents.unsaved and not self._leaving:
             event.ignore()
-            self.documents.once_safe(self._leave)
+            self.documents.once_safe(self.close_without_saving)
             return
         QSettings().setValue("window/geometry", self.saveGeometry())
         if self.session.stack is not None:
@@ -136,7 +136,7 @@ class MainWindow(QMainWindow):
             worker.close()
         self.documents.recovery.forget()
 
-    def _leave(self) -> None:
+    def close_without_saving(self) -> None:
         self._leaving = True
         self.close()
 

@@ -8,6 +8,7 @@ import hdrstudio
 from hdrstudio.core.align_options import METHODS, AlignOptions
 from hdrstudio.core.align_plan import AlignPlan
 from hdrstudio.core.align_result import Fault, Remedy, Status
+from hdrstudio.core.from_arrays import as_bracket
 from hdrstudio.core.geometry import centre, motion_of, project, rotation, translation
 from hdrstudio.core.masks import Box, MaskMark
 from hdrstudio.pipeline.align import align_bracket
@@ -135,13 +136,13 @@ def test_every_method_honours_the_mask(method):
         shoot(with_subject(LIGHT, 70 + 20 * i, 35, 330, 290), 1 + i, truth)
         for i, truth in enumerate(truths)
     ]
-    bracket = hdrstudio.core.from_arrays.as_bracket(frames)
+    bracket = as_bracket(frames)
     unmasked = hdrstudio.align(bracket, method, reference=0)
     assert errors_px(unmasked, truths).max() < 1 or not unmasked.all_ok
     if method == "mtb":
         assert unmasked.frames[1].verdict.remedy is Remedy.MASK
     mask = (MaskMark(Box((60, 28), (425, 332)), "ignore"),)
-    masked = align_bracket(bracket, AlignPlan(AlignOptions(method, 4), 0, mask=mask))
+    masked = align_bracket(bracket, AlignPlan(AlignOptions(method), 0, mask=mask))
     assert errors_px(masked, truths).max() < 0.5
 
 

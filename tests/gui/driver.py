@@ -33,7 +33,7 @@ class Driver:
         data = QMimeData()
         data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         how = Qt.DropAction.CopyAction, data, LEFT, PLAIN
-        QApplication.sendEvent(self.window, QDragEnterEvent(QPoint(500, 300), *how))
+        QApplication.sendEvent(self.window, QDragEnterEvent(QPointF(500, 300), *how))
         QApplication.sendEvent(self.window, QDropEvent(QPointF(500, 300), *how))
         if settle:
             self.settle()

@@ -102,9 +102,10 @@ class ViewBar(_Bar):
         describe(
             self.score, "Mismatch", "How much the frames differ, noise included. Lower is better."
         )
+        self._level = row(label("Level", "muted"), self.levels)
         self._with = row(label("With", "muted"), self.partner)
         super().__init__(
-            self.figures, self.meter, self._with, self.bitmap, self.levels, self.score, None,
+            self.figures, self.meter, self._with, self.bitmap, self._level, self.score, None,
             self.ghosts, self.exposure, self.when,
         )  # fmt: skip
         self._session = session
@@ -117,7 +118,7 @@ class ViewBar(_Bar):
             (self._with, mode in PAIR_MODES),
             (self.figures, mode == "inspect"),
             (self.bitmap, mode == "bitmaps"),
-            (self.levels, mode == "bitmaps" and compared is not None),
+            (self._level, mode == "bitmaps" and compared is not None),
             (self.score, matched),
             (self.exposure, matched or mode == "frame"),
             (self.meter, mode == "hdr"),
@@ -154,11 +155,10 @@ class MoveBar(_Bar):
 
     def __init__(self, session: Session, refine: Callable[[], None]) -> None:
         self.place, self._hint = label(), label(role="muted")
-        self._hint.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.keep = button("Keep", self._keep, "Place the frame here.")
         self.refine = button("Refine from here", refine, "Settle on the nearest exact match.")
         self.reset = button("Reset", self._reset, "Back to where the search puts it.")
-        super().__init__(self.place, self._hint, self.keep, self.refine, self.reset)
+        super().__init__(self.place, self._hint, None, self.keep, self.refine, self.reset)
         self._session = session
         session.changed.connect(self._refresh)
 
@@ -180,7 +180,7 @@ class MoveBar(_Bar):
         movable = session.reference not in (None, session.frame)
         motion = motion_of(session.matrix_of(session.frame), session.loaded.bracket.shape)
         self.place.setText(motion_text(motion) if movable else "The reference stays put.")
-        hint = "Drag or arrow keys · Shift: finer · Ctrl: turn" if moving else "Preview"
+        hint = "Drag, or arrow keys · Shift: finer · Ctrl: turn" if moving else "Preview"
         self._hint.setText(hint if movable else "Pick another frame to move.")
         self.keep.setVisible(previewing and not moving and movable)
         self.refine.setEnabled(movable)

@@ -1,0 +1,162 @@
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import OpenEXR
+import pytest
+import tifffile
+
+from hdrstudio.cli.main import main
+from hdrstudio.core.align_options import AlignOptions
+from hdrstudio.core.geometry import translation
+from hdrstudio.project.file import save_project
+from hdrstudio.project.model import Project, Stack
+from tests.scenes import save_bracket, scene, shoot_bracket
+
+TRUTHS = [translation(7, -4), np.eye(3), translation(-5, 9)]
+BRACKET = shoot_bracket(scene(), matrices=TRUTHS)
+
+
+@pytest.fixture
+def photos(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return [path.name for path in save_bracket(BRACKET, tmp_path)]
+
+
+def report(*arguments, status=0):
+    assert main(["align", *arguments, "--report", "r.json", "--force"]) == status
+    with open("r.json") as file:  # noqa: PTH123
+        return json.load(file)
+
+
+def merged(*arguments):
+    assert main(["merge", *arguments, "-o", "m.exr", "--force"]) == 0
+    return OpenEXR.File("m.exr").channels()["RGB"].pixels.astype(float)
+
+
+def test_the_report_lists_frames_as_given_even_twice(photos):
+    given = [photos[2], photos[0], photos[1], f"./{photos[0]}"]
+    found = report(*given, "--method", "mtb", "--reference", photos[1])
+    assert (found["version"], found["reference"]) == (1, 2)
+    assert [frame["file"] for frame in found["frames"]] == [*given[:3], photos[0]]
+    assert [frame["matrix"] for frame in found["frames"]] == [
+        TRUTHS[i].tolist() for i in (2, 0, 1, 0)
+    ]
+    assert {frame["status"] for frame in found["frames"]} == {"ok"}
+
+
+def test_aligned_tiffs_are_copies_of_the_common_area(photos, tmp_path):
+    assert main(["align", "frame*.png", "-o", "out"]) == 0
+    cropped = tifffile.imread(tmp_path / "out" / "frame0_aligned.tif")
+    assert np.array_equal(cropped, BRACKET.frames[0].pixels[13:, :468])
+    assert main(["align", *photos, "-o", "out", "--no-crop"]) == 1
+    assert main(["align", *photos, "-o", "out", "--no-crop", "--force"]) == 0
+    assert tifffile.imread(tmp_path / "out" / "frame0_aligned.tif").shape == (360, 480, 4)
+
+
+def test_a_failed_frame_gives_status_3_and_is_left_out_with_a_notice(photos, tmp_path, capsys):
+    short = "--method", "mtb", "--shift-bits", "0", "--reference", photos[1]
+    assert report(*photos, *short, status=3)["frames"][2]["fault"] == "out of reach"
+    assert main(["merge", *photos, *short, "-o", "m.hdr"]) == 3
+    assert (tmp_path / "m.hdr").exists()
+    assert "frame2.png could not be aligned and was left out" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("times", ['0.5s,1/8,2"', "0EV,-2EV,+2 EV", "0,5; 0,125; 2"])
+def test_times_follow_the_order_of_the_files(photos, times):
+    expected = merged(*photos, "--times", "-2EV,0EV,2EV")
+    assert np.allclose(
+        merged(photos[1], photos[0], photos[2], "--times", times), expected, rtol=0.01
+    )
+    assert not np.allclose(merged(*photos, "--times", "1,2,4"), expected, rtol=0.05)
+
+
+def test_a_saved_response_gives_the_same_merge(photos):
+    first = merged(*photos, "--response", "debevec", "--save-response", "curve.json")
+    assert np.allclose(merged(*photos, "--response", "curve.json"), first, rtol=0.02)
+
+
+def test_a_project_stands_in_for_the_files(photos, tmp_path, capsys):
+    stack = Stack(tuple(tmp_path / name for name in photos)).with_plan(options=AlignOptions("mtb"))
+    stack = stack.placed_by_hand(0, translation(7.5, -4), 1).with_frame(2, left_out=True)
+    save_project(Project((stack,)), tmp_path / "p.hdrstudio")
+    assert report("p.hdrstudio")["frames"][0]["matrix"][0] == [1, 0, 7.5]
+    assert report("p.hdrstudio", "--reference", photos[0])["frames"][1]["matrix"][0] == [1, 0, -7.5]
+    assert merged("p.hdrstudio").shape == (356, 472, 3)
+    save_project(Project((stack, stack)), tmp_path / "p.hdrstudio")
+    assert main(["align", "p.hdrstudio"]) == 1
+    assert "--stack" in capsys.readouterr().err
+    assert main(["align", "p.hdrstudio", "--stack", "2"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ("align frame0.png -o out", "frame0.png"),
+        ("align frame0.png gone.png -o out", "gone.png"),
+        ("align frame0.png cut.png -o out", "cut.png"),
+        ("align frame0.png small/frame1.png -o out", "frame1.png"),
+        ("align frame0.png frame1.png -o cut.png/out", "cut.png"),
+        ("align frame0.png frame1.png --reference frame2.png", "frame2.png"),
+        ("align frame0.png frame1.png --report frame1.png --force", "frame1.png"),
+        ("merge frame0.png frame1.png -o frame1.png --force", "frame1.png"),
+        ("merge frame0.png frame1.png -o m.gif", "m.gif"),
+        ("merge frame0.png frame1.png -o m.exr --times 1", "--times"),
+        ("merge frame0.png frame1.png -o m.exr --times 1,never", "never"),
+        ("merge frame0.png frame1.png -o m.exr --response debevek", "debevek"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_nothing(photos, tmp_path, capsys, arguments, named):
+    def listing():
+        return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+
+    (tmp_path / "cut.png").write_bytes((tmp_path / photos[1]).read_bytes()[:5000])
+    save_bracket(shoot_bracket(scene((90, 120)), (1, 2)), tmp_path / "small")
+    before = listing()
+    assert main(arguments.split()) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert named in line
+    assert listing() == before
+
+
+@pytest.mark.parametrize(
+    "flags", ["--method sift", "--shift-bits 99", "--percentile 0", "--meth mtb"]
+)
+def test_usage_errors_give_status_2(flags):
+    with pytest.raises(SystemExit, match="2"):
+        main(["align", "a.jpg", "b.jpg", *flags.split()])
+
+
+def test_control_characters_in_a_name_are_shown_not_obeyed(capsys):
+    assert main(["align", "a\x1b[2Jb.jpg", "c.jpg"]) == 1
+    assert "\x1b" not in capsys.readouterr().err
+
+
+def loaded_by(*arguments):
+    code = (
+        "import atexit, sys; from hdrstudio.cli.main import main\n"
+        "atexit.register(lambda: print('', *sys.modules)); sys.exit(main())"
+    )
+    done = subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, check=True)
+    return set(done.stdout.decode().splitlines()[-1].split())
+
+
+def test_commands_never_import_qt_and_help_not_even_numpy(photos):
+    assert not {"numpy", "PySide6"} & loaded_by("--help")
+    modules = loaded_by("merge", *photos, "-o", "m.exr")
+    assert "numba" in modules
+    assert "PySide6" not in modules
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+def test_the_progress_bar_is_drawn_only_on_a_terminal(photos, monkeypatch, capsys):
+    main(["align", *photos])
+    assert capsys.readouterr().err == ""
+    screen, terminal = os.openpty()
+    with open(terminal, "w") as stream, monkeypatch.context() as patch:  # noqa: PTH123
+        patch.setattr(sys, "stderr", stream)
+        main(["align", *photos])
+        assert b"% Reading photographs" in os.read(screen, 4096)
+    os.close(screen)
