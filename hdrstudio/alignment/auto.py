@@ -112,7 +112,8 @@ def _finish(fixed: SearchImage, moving: SearchImage, best: Progression) -> Found
     pair = MatchedPair(fixed, moving, matrix)
     anchors = choose_anchors(pair, matrix, 0, patch_size_at(pair, 0), _FINAL_PATCHES)
     guesses = np.zeros_like(anchors)
-    for level in range(coarsest, -1, -1):
+    level = coarsest
+    while True:
         size, radius = patch_size_at(pair, level), _RADIUS
         if level:  # smaller patches straddle fewer depths
             size, radius = (min(size, 16), 5) if level == coarsest else (min(size, 24), radius)
@@ -127,8 +128,11 @@ def _finish(fixed: SearchImage, moving: SearchImage, best: Progression) -> Found
         guesses = tracks.remaining_px(matrix)
         # Parallax that shows at this size dwarfs what finer levels could add, and there the fit
         # would shrink onto one small surface.
-        if not scene.unanimous and max(pair.shape) >> level >= _PARALLAX_PX:
+        if level == 0 or (not scene.unanimous and max(pair.shape) >> level >= _PARALLAX_PX):
             break
+        # Patches that all agree closely are sure to be found again two levels down.
+        close = tracks.ties.median_px(tracks.ties.distances(matrix)) < tracks.ties.precision_px
+        level = max(level - (2 if scene.unanimous and close else 1), 0)
     patches = best.tracks.field(matrix, 2.0**best.tracks.level)
     return Found(matrix, AutoTrace(best.fit.model, patches, best.steps), ties)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,16 +27,26 @@ class Bitmaps:
 
 
 def make_bitmaps(grey: Bytes, voting: Flags, threshold: int, tolerance: int) -> Bitmaps:
-    shape = grey.shape[0], (grey.shape[1] + 63) // 64 + 2
-    bitmaps = Bitmaps(np.empty(shape, U64), np.empty(shape, U64))
-    allowed = voting.view(np.uint8)
-
-    def pack(top: int, end: int) -> None:
-        above, votes = bitmaps.threshold[top:end], bitmaps.exclusion[top:end]
-        _pack(grey[top:end], allowed[top:end], threshold, tolerance, above, votes)
-
-    over_bands(pack, shape[0], _WORDS_PER_TASK // shape[1] + 1)
+    bitmaps, pack = bitmap_packer(grey.shape, voting, threshold, tolerance)
+    band_rows = _WORDS_PER_TASK // bitmaps.threshold.shape[1] + 1
+    over_bands(lambda top, end: pack(top, grey[top:end]), len(grey), band_rows)
     return bitmaps
+
+
+def bitmap_packer(
+    shape: tuple[int, ...], voting: Flags, threshold: int, tolerance: int
+) -> tuple[Bitmaps, Callable[[int, Bytes], None]]:
+    """Empty bitmaps, and a function of (top row, grey rows) that fills those rows of them."""
+    words = shape[0], (shape[1] + 63) // 64 + 2
+    # One block for both, which is large enough to get huge pages and so few page faults.
+    bitmaps, allowed = Bitmaps(*np.empty((2, *words), U64)), voting.view(np.uint8)
+
+    def pack(top: int, grey: Bytes) -> None:
+        rows = slice(top, top + len(grey))
+        above, votes = bitmaps.threshold[rows], bitmaps.exclusion[rows]
+        _pack(grey, allowed[rows], threshold, tolerance, above, votes)
+
+    return bitmaps, pack
 
 
 def count_differences(

@@ -36,12 +36,14 @@ def check(
     if not evidence.confirmed:
         return _explain_failure(fixed, moving, evidence, options)
     sharpness = 1.0 if evidence.faint else evidence.relative_sharpness
-    if not evidence.measurable:
-        verdict = verdicts.unjudgeable(fixed, moving, Status.DOUBTFUL)
-    elif not _BLURRED < sharpness < 1 / _BLURRED and evidence.avoidable_px < 2 * TOLERATED_PX:
-        verdict = verdicts.blurred("This frame" if sharpness < 1 else fixed.frame.name)
-    else:
+    if evidence.measurable:
         verdict = _judge_position(evidence, options)
+    else:
+        verdict = verdicts.unjudgeable(fixed, moving, Status.DOUBTFUL)
+    # Blur explains a small error, but not a rival or a frame that is far off.
+    blurred = not _BLURRED < sharpness < 1 / _BLURRED and evidence.avoidable_px < 2 * TOLERATED_PX
+    if blurred and verdict not in (verdicts.MOVING_SUBJECT, verdicts.REPEATING):
+        verdict = verdicts.blurred("This frame" if sharpness < 1 else fixed.frame.name)
     return Checked(verdict, evidence.field(), evidence.best, sharpness > 1 / _BLURRED)
 
 

@@ -19,7 +19,7 @@ from hdrstudio.core.align_traces import PatchField
 from hdrstudio.core.arrays import Array, Flags, Matrix, Points
 from hdrstudio.core.geometry import project
 
-_WIDE_PX, _RIVAL_PX = 640, 256
+_WIDE_PX, _RIVAL_PX = 640, 200
 _REGIONS = 110
 _WIDE_RADIUS = 5
 _CONFIRMING_SHARE = 0.35  # unrelated pictures reach 0.2, and heavy parallax falls to 0.4

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrstudio.alignment.ties import NEAR, Ties
-from hdrstudio.core.arrays import Array, Matrix, Points, Shape
+from hdrstudio.core.arrays import F32, Array, Matrix, Points, Shape
 from hdrstudio.core.geometry import centre, project, translation
 from hdrstudio.core.jit import kernel
 
@@ -33,6 +33,8 @@ def consensus(ties: Ties, start: Matrix) -> Matrix:
     strengths = ties.strengths
     if np.count_nonzero(strengths) < 8:
         return start
+    if strengths @ (ties.distances(start) > NEAR / 4 * ties.precision_px) < 0.1 * strengths.sum():
+        return start  # nearly all agree already
     spread = ties.fixed.std() + 1
     to_unit = np.diag([1 / spread, 1 / spread, 1]) @ translation(*-ties.fixed.mean(axis=0))
     fixed, moving = project(to_unit, ties.fixed), project(to_unit @ start, ties.moving)
@@ -150,17 +152,36 @@ def _sample_equations(
 
 @kernel
 def _costs(guesses: Array, fixed: Points, moving: Points, weights: Array, scale: float) -> Array:
-    """Each guess's weighted sum of log(1 + (miss / scale)²), which wild ties hardly raise."""
-    costs = np.zeros(len(guesses))
+    """Each guess's weighted sum of log₂(1 + (miss / scale)²), which wild ties hardly raise."""
+    columns = np.empty((8, len(fixed)), F32)
+    for index in range(len(fixed)):
+        total = weights[index, 0] + weights[index, 2]
+        columns[0, index], columns[1, index] = moving[index, 0], moving[index, 1]
+        columns[2, index], columns[3, index] = fixed[index, 0], fixed[index, 1]
+        for part in range(3):
+            columns[4 + part, index] = weights[index, part] / (total * scale**2 + 1e-30)
+        columns[7, index] = total
+    xs, ys, us, vs = columns[0], columns[1], columns[2], columns[3]
+    xx, xy, yy, totals = columns[4], columns[5], columns[6], columns[7]
+    costs, one, grown = np.zeros(len(guesses)), F32(1), np.empty(len(fixed), F32)
+    bits = grown.view(np.int32)
     for guess in range(len(guesses)):
         x0, y0, roll, zoom, stretch, shear, tilt_x, tilt_y = guesses[guess]
-        for index in range(len(fixed)):
-            xx, xy, yy = weights[index, 0], weights[index, 1], weights[index, 2]
-            if xx + yy > 0:
-                x, y = moving[index, 0], moving[index, 1]
-                depth = 1 + tilt_x * x + tilt_y * y
-                u = ((1 + zoom + stretch) * x + (shear - roll) * y + x0) / depth - fixed[index, 0]
-                v = ((shear + roll) * x + (1 + zoom - stretch) * y + y0) / depth - fixed[index, 1]
-                miss = abs(xx * u * u + 2 * xy * u * v + yy * v * v) / ((xx + yy) * scale**2)
-                costs[guess] += (xx + yy) * np.log1p(min(miss, 2500.0))
+        a, b, c, d = (
+            F32(1 + zoom + stretch),
+            F32(shear - roll),
+            F32(shear + roll),
+            F32(1 + zoom - stretch),
+        )
+        for i in range(len(xs)):
+            nearness = one / (one + F32(tilt_x) * xs[i] + F32(tilt_y) * ys[i])
+            u = (a * xs[i] + b * ys[i] + F32(x0)) * nearness - us[i]
+            v = (c * xs[i] + d * ys[i] + F32(y0)) * nearness - vs[i]
+            miss = abs(xx[i] * u * u + (xy[i] + xy[i]) * u * v + yy[i] * v * v)
+            grown[i] = one + min(miss, F32(2500))
+        # A float's bits are its logarithm to within 0.09, and unlike log() they vectorise.
+        cost = F32(0)
+        for i in range(len(xs)):
+            cost += totals[i] * (F32(bits[i]) * F32(2.0**-23) - F32(127))
+        costs[guess] = cost
     return costs

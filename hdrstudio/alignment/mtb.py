@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Protocol, Self, TypeVar
 from weakref import WeakKeyDictionary
 
-from hdrstudio.alignment.bitmaps import Bitmaps, count_differences, make_bitmaps
+from hdrstudio.alignment.bitmaps import Bitmaps, bitmap_packer, count_differences, make_bitmaps
 from hdrstudio.alignment.method import Found
 from hdrstudio.alignment.pyramid import level_shape
 from hdrstudio.alignment.search_image import SearchImage
-from hdrstudio.alignment.thresholds import Split, choose_percentile, split_of
+from hdrstudio.alignment.thresholds import Split, choose_percentile, percentile_for, split_of
 from hdrstudio.core.align_options import AlignOptions
 from hdrstudio.core.align_traces import MtbLevel, MtbTrace
 from hdrstudio.core.arrays import Array, Shape
@@ -48,7 +49,13 @@ SameCounter = TypeVar("SameCounter", bound=Counter)
 
 
 def search(fixed: SearchImage, moving: SearchImage, options: AlignOptions) -> Found:
-    return descend(_CpuCounter(fixed), _CpuCounter(moving), options)
+    pair, percentile = (
+        (_CpuCounter(fixed), _CpuCounter(moving)),
+        percentile_for(fixed, moving, options),
+    )
+    for each in pair:
+        each.prepare(percentile, options.effective_tolerance)
+    return descend(*pair, replace(options, percentile=percentile))
 
 
 def coarsest_level(shape: Shape, shift_bits: int) -> int:
@@ -90,17 +97,25 @@ def bitmaps_of(image: SearchImage, level: int, threshold: int, tolerance: int) -
     """Remembered, since a frame usually meets both of its neighbours with the same bitmaps."""
     made, key = _bitmaps.setdefault(image, {}), (level, threshold, tolerance)
     if key not in made:
-        made[key] = make_bitmaps(image.grey(level), image.voting(level), threshold, tolerance)
+        if level:
+            made[key] = make_bitmaps(image.grey(level), image.voting(level), threshold, tolerance)
+        else:
+            bitmaps, pack = bitmap_packer(image.shape, image.voting(0), threshold, tolerance)
+            image.pyramid.scan(pack, keep_from=1)
+            made[key] = bitmaps
     return made[key]
 
 
 class _CpuCounter:
     def __init__(self, image: SearchImage) -> None:
         self.shape, self._image = image.shape, image
-        image.grey(0)  # one pass over the frame then makes all of its levels
 
     def split(self, level: int, percentile: int, tolerance: int) -> Split:
         return split_of(self._image.histogram(level), percentile, tolerance)
+
+    def prepare(self, percentile: int, tolerance: int) -> None:
+        """One pass over the frame makes its full-size bitmaps and all the smaller levels."""
+        bitmaps_of(self._image, 0, self.split(0, percentile, tolerance).threshold, tolerance)
 
     def count_nine(
         self,

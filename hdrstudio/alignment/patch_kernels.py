@@ -32,16 +32,22 @@ def _cut(
     xu, xv = (m[0, 0] - x0 * m[2, 0]) * scale, (m[0, 1] - x0 * m[2, 1]) * scale
     yu, yv = (m[1, 0] - y0 * m[2, 0]) * scale, (m[1, 1] - y0 * m[2, 1]) * scale
     flat, one, below = grey.reshape(-1), U64(1), U64(columns)
+    # Positions first, in a loop that vectorises; the look-ups that follow cannot.
+    places, shares = np.empty(side, np.uint64), np.empty((2, side), F32)
+    acrosses, downs = shares[0], shares[1]
     for j in range(side):
         row_x, row_y = x0 + xv * (j - middle) - xu * middle, y0 + yv * (j - middle) - yu * middle
         for i in range(side):
             x = min(max(row_x + xu * i, 0.0), columns - 1.001)
             y = min(max(row_y + yu * i, 0.0), rows - 1.001)
-            at, across, down = U64(int(y) * columns + int(x)), F32(x - int(x)), F32(y - int(y))
+            places[i] = np.int32(y) * columns + np.int32(x)
+            acrosses[i], downs[i] = x - np.int32(x), y - np.int32(y)
+        for i in range(side):
+            at = places[i]
             upper, lower = tones[flat[at]], tones[flat[at + below]]
-            upper += (tones[flat[at + one]] - upper) * across
-            lower += (tones[flat[at + below + one]] - lower) * across
-            out[U64(j * side + i)] = upper + (lower - upper) * down
+            upper += (tones[flat[at + one]] - upper) * acrosses[i]
+            lower += (tones[flat[at + below + one]] - lower) * acrosses[i]
+            out[U64(j * side + i)] = upper + (lower - upper) * downs[i]
 
 
 @kernel
@@ -89,7 +95,9 @@ def _highest_and_rival(scores: Array) -> tuple[int, int, float]:
     size, best_x, best_y, best = scores.shape[0], 0, 0, -2.0
     for y in range(size):
         for x in range(size):
-            value = scores[y, x] - _NEARER_WINS * np.hypot(x - size // 2, y - size // 2)
+            value = scores[y, x] - _NEARER_WINS * np.sqrt(
+                (x - size // 2) ** 2 + (y - size // 2) ** 2
+            )
             if value > best:
                 best_x, best_y, best = x, y, value
     rival = 0.0
@@ -180,17 +188,22 @@ def match_patches(
     cut, window = np.zeros((3, small * small), F32), np.zeros((3, side * side), F32)
     patch, inside = np.zeros((3, span), F32), np.zeros(span, F32)
     scores, results = np.empty((2 * radius + 1, 2 * radius + 1)), np.zeros((len(corners), COLUMNS))
+    flat, cut_tones = fixed.reshape(-1), cut[0]
+    for i in range(span):
+        inside[i] = i % side < size
     for index in range(len(corners)):
         left, top, result = corners[index, 0], corners[index, 1], results[index]
         for j in range(small):
-            for i in range(small):
-                cut[0, j * small + i] = fixed_tones[fixed[top + j - RIM, left + i - RIM]]
+            start, out = U64((top + j - RIM) * fixed.shape[1] + left - RIM), U64(j * small)
+            for i in range(U64(small)):
+                cut_tones[out + i] = fixed_tones[flat[start + i]]
         _smooth_and_slope(cut, small)
-        for j in range(size):
-            for i in range(size):
-                inside[j * side + i] = 1
-                for plane in range(3):
-                    patch[plane, j * side + i] = cut[plane, (j + RIM) * small + i + RIM]
+        for plane in range(3):
+            source, target = cut[plane], patch[plane]
+            for j in range(size):
+                start, out = U64((j + RIM) * small + RIM), U64(j * side)
+                for i in range(U64(size)):
+                    target[out + i] = source[start + i]
         guess_x, guess_y = guesses[index, 0] - radius - RIM, guesses[index, 1] - radius - RIM
         _cut(moving, moving_tones, to_moving, left + guess_x, top + guess_y, side, window[0])
         _smooth_and_slope(window, side)

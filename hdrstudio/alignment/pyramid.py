@@ -14,7 +14,7 @@ from hdrstudio.core.frames import Frame
 from hdrstudio.core.threads import over_bands
 
 CHECKED_PX = 2560  # the check of an alignment reads no level larger than this
-_BAND_ROWS = 64
+_BAND_ROWS = 128
 _BAND_LEVELS = 4  # levels made from a band while it is still in the processor's cache
 
 BandReader = Callable[[int, Bytes], None]  # (top row, full-size grey rows)
@@ -60,14 +60,18 @@ class GreyPyramid:
         self._convert(pixels, grey)
         return grey
 
-    def scan(self, read: BandReader) -> None:
-        """Show `read` all of level 0, band by band, keeping only the levels for the check."""
+    def scan(self, read: BandReader, keep_from: int | None = None) -> None:
+        """Show `read` all of level 0 in bands, keeping the levels that the check needs, or more.
+
+        Not storing level 0 saves a third of the time that a whole-pixel search takes.
+        """
+        checked = level_within(self.shape, CHECKED_PX)
         with self._lock:
             if 0 in self._levels:
                 full = self._levels[0]
                 over_bands(lambda top, end: read(top, full[top:end]), self.shape[0], _BAND_ROWS)
             else:
-                self._build(min(level_within(self.shape, CHECKED_PX), _BAND_LEVELS - 1), read)
+                self._build(min(checked, keep_from or _BAND_LEVELS - 1), read)
 
     def _build(self, keep_from: int, read: BandReader | None = None) -> None:
         kept = {
@@ -90,7 +94,7 @@ class GreyPyramid:
                 halve_into(finer, band)
 
         over_bands(build_band, self.shape[0], _BAND_ROWS)
-        self._levels.update(kept)
+        self._levels = kept | self._levels
 
 
 _pyramids: WeakKeyDictionary[Frame, GreyPyramid] = WeakKeyDictionary()

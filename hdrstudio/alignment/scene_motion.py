@@ -14,7 +14,7 @@ from hdrstudio.core.geometry import centre, project
 
 _MAJORITY, _MINORITY = 0.6, 0.3
 _EXACT = 0.17  # a quarter of a pixel, as a share of the miss that still agrees
-_SHEAR_OF_A_TURN = 0.003
+_SHEAR_OF_A_TURN = 0.001
 
 
 @dataclass(frozen=True, eq=False)

@@ -95,7 +95,8 @@ class _Chain:
             self._linked(self._nearest(index, inner)[0], index)
             count()
 
-        parallel_map(search_ahead, self._outwards)
+        # Pairs that run side by side should share no frame, or one waits for the other's pyramid.
+        parallel_map(search_ahead, sorted(self._outwards, key=self._lower_place_is_odd))
         for index in self._outwards:
             self._placed[index] = self._place_frame(index)
             count()
@@ -111,6 +112,10 @@ class _Chain:
             each.status is not Status.FAILED and not each.checked.fixed_is_blurred
             for each in self._to_reference
         )
+
+    def _lower_place_is_odd(self, index: int) -> bool:
+        place = self._place[index]
+        return bool((place - (place > self._place[self._reference])) % 2)
 
     def _gap(self, a: int, b: int) -> int:
         return abs(self._place[a] - self._place[b])

@@ -8,6 +8,7 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import cache
 
 from hdrstudio.core.progress import Progress, silent
 
@@ -57,8 +58,19 @@ def progress_bar() -> Iterator[Progress]:
         sys.stderr.write(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1])
         sys.stderr.flush()
 
+    @cache
+    def announce(compiling: bool) -> None:
+        if compiling:
+            tell("Note: compiling fast code for this computer; later runs skip this.")
+
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from hdrstudio.core.jit import announcing_compilation
+
     try:
-        yield draw if sys.stderr.isatty() else silent
+        with announcing_compilation(announce):
+            yield draw
     finally:
         _clear_bar()
 

@@ -37,7 +37,7 @@ def scaled(pixels: Array, scale: float, dtype: np.dtype[np.generic]) -> Array:
 
 
 def scale_record(radiance: Radiance, scale: float = 1.0) -> dict[str, float]:
-    """Stored values are the radiance × `Scale`; a stored 1 just clips at `UnitExposure`."""
+    """Stored values are the radiance × `Scale`; mid grey at `UnitExposure` is a stored 0.18."""
     record = {"Scale": scale}
     if radiance.unit_exposure is not None:
         record["UnitExposure"] = float(radiance.unit_exposure) * scale

@@ -19,6 +19,7 @@ from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import translation
 from hdrstudio.core.threads import CORES, parallel_map
 from hdrstudio.pipeline.align import opencl_device_name
+from tests.benchmarks.alignment import opencv_offsets
 from tests.scenes import scene, shoot
 
 SHAPE = (1440, 2560)
@@ -43,14 +44,6 @@ def _on_device(arrays):
     if search.notice:
         raise RuntimeError(search.notice)
     return offsets
-
-
-def _with_opencv(arrays):
-    import cv2
-
-    aligner = cv2.createAlignMTB()
-    greys = [cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY) for pixels in arrays]
-    return [aligner.calculateShift(*pair) for pair in pairwise(greys)]
 
 
 def _mean_ms(offsets_of, arrays):
@@ -87,7 +80,7 @@ def table() -> str:
         shoot(light, 2 ** (index / 2 - 2), translation(*position), seed=index)
         for index, position in enumerate(POSITIONS_PX)
     ]
-    rows = [_row("OpenCV AlignMTB", _with_opencv, arrays)] if find_spec("cv2") else []
+    rows = [_row("OpenCV AlignMTB", opencv_offsets, arrays)] if find_spec("cv2") else []
     rows.append(_row("HDR Studio, CPU", _on_cpu, arrays))
     if device is not None:
         rows.append(_row("HDR Studio, OpenCL", _on_device, arrays))

@@ -1,0 +1,54 @@
+"""The judge's figures for each of our methods, and for OpenCV's as a peer."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from hdrstudio.core.align_options import METHODS
+from tests.benchmarks.measure import markdown
+from tests.scenes import SHARED_DATA
+
+JUDGE = SHARED_DATA.parent / "judge" / "judge.py"
+SUITES = "shift", "shake", "real", "wu"
+
+
+def _judged(*arguments):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    printed = subprocess.check_output(
+        [sys.executable, JUDGE, *arguments], env=os.environ | {"PATH": path}
+    )
+    return json.loads(printed.splitlines()[-1])
+
+
+def _cell(suite, flags):
+    return "{pairs_right}/{pairs} · {median_px:.2f} · {silent_failures} · {false_alarms}".format(
+        **_judged(suite, *flags)
+    )
+
+
+def table():
+    if not JUDGE.exists():
+        return "The judge and its photographs are not beside this checkout."
+    aligners = {f"`{method}`": ["--method", method] for method in METHODS}
+    aligners |= {"OpenCV AlignMTB": ["--tool", "opencv-mtb"], "SIFT": ["--tool", "sift"]}
+    rows = [[name, *(_cell(suite, flags) for suite in SUITES)] for name, flags in aligners.items()]
+    note = "Pairs right · median error in px · silent failures · false alarms."
+    mergers = {f"`{name}`": ["--response", name] for name in ("auto", "debevec", "mitsunaga")}
+    mergers |= {f"OpenCV {n.title()}": ["--tool", f"opencv-{n}"] for n in ("debevec", "robertson")}
+    scores = {name: _judged("merge", *flags) for name, flags in mergers.items()}
+    merges = [
+        [name, f"{each['rms_stops']:.3f}", f"{each['bias_stops']:.3f}", each["not_finite"]]
+        for name, each in scores.items()
+    ]
+    return "\n\n".join(
+        [
+            markdown(["Method", *(f"`{suite}`" for suite in SUITES)], rows, note),
+            markdown(["Response", "RMS (stops)", "Bias (stops)", "Not finite"], merges),
+        ]
+    )
+
+
+if __name__ == "__main__":
+    print(table())

@@ -1,0 +1,48 @@
+"""From five RGB arrays to offsets or to checked matrices, beside OpenCV's AlignMTB."""
+
+from functools import partial
+from importlib.util import find_spec
+from itertools import pairwise
+
+import hdrstudio
+from hdrstudio.alignment import histogram, mtb
+from hdrstudio.alignment.search_image import SearchImage
+from hdrstudio.core.align_options import METHODS, AlignOptions
+from hdrstudio.core.frames import Frame
+from tests.benchmarks.measure import markdown, median_seconds, photographs, source_name
+
+
+def opencv_offsets(arrays):
+    import cv2
+
+    greys = [cv2.cvtColor(pixels, cv2.COLOR_RGB2GRAY) for pixels in arrays]
+    return [cv2.createAlignMTB().calculateShift(*pair) for pair in pairwise(greys)]
+
+
+def offsets_by(search, arrays):
+    """The same job as OpenCV's: each neighbouring pair's shift, unchecked."""
+    images = [SearchImage(Frame(pixels, "frame")) for pixels in arrays]  # nothing is remembered
+    options = AlignOptions("histogram" if search is histogram.search else "mtb")
+    return [search(*pair, options).matrix[:2, 2] for pair in pairwise(images)]
+
+
+def _column(megapixels):
+    arrays = [frame.pixels for frame in hdrstudio.load(photographs(megapixels)).frames]
+    peer = median_seconds(lambda: opencv_offsets(arrays), 3) if find_spec("cv2") else None
+    cells = ["not installed" if peer is None else f"{1000 * peer:.0f} ms"]
+    searches = [partial(offsets_by, search, arrays) for search in (mtb.search, histogram.search)]
+    for work in *searches, *(partial(hdrstudio.align, arrays, method) for method in METHODS):
+        seconds = median_seconds(work, 7)
+        cells.append(f"{1000 * seconds:.0f} ms" + (f" ({peer / seconds:.1f}×)" if peer else ""))
+    return cells
+
+
+def table():
+    names = ["OpenCV AlignMTB", "`mtb`, offsets alone", "`histogram`, offsets alone"]
+    names += [f"`{method}`, with the check" for method in METHODS]
+    rows = zip(names, _column(3.7), _column(24), strict=True)
+    return markdown(["Five frames", "3.7 MP", "24 MP"], rows, f"Frames from {source_name()}.")
+
+
+if __name__ == "__main__":
+    print(table())

@@ -1,0 +1,44 @@
+"""Whole processes on five 24 MP JPEGs, each beside its peer, with default settings."""
+
+import shutil
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+from tests.benchmarks.measure import HDRSTUDIO, cost_of, markdown, photographs, source_name
+
+
+def _row(job, ours, peer_name, peer, installed):
+    own = cost_of(*HDRSTUDIO, *ours, "--force", runs=5)
+    if not installed:
+        return job, own, f"{peer_name}: not installed", ""
+    theirs = cost_of(*peer)
+    return job, own, f"{peer_name}: {theirs}", f"{theirs.seconds / own.seconds:.1f}×"
+
+
+def table():
+    files, script = photographs(24), Path(__file__).with_name("opencv_merge.py")
+    with tempfile.TemporaryDirectory() as name:
+        out = Path(name)
+        hugin = "align_image_stack", "-C", "-a", out / "hugin", *files
+        luminance = "luminance-hdr-cli", "-a", "MTB", "-s", out / "peer.exr", *files
+        opencv = sys.executable, script, out / "peer.hdr", *files
+        rows = [
+            _row("Aligned TIFFs", ["align", *files, "-o", out], "Hugin", hugin, shutil.which(hugin[0])),
+            _row(
+                "Align and merge to EXR", ["merge", *files, "-o", out / "own.exr"],
+                "Luminance HDR", luminance, shutil.which(luminance[0]),
+            ),
+            _row(
+                "Align and merge to .hdr", ["merge", *files, "-o", out / "own.hdr"],
+                "OpenCV", opencv, find_spec("cv2"),
+            ),
+        ]  # fmt: skip
+    return markdown(
+        ["Job", "HDR Studio", "Peer", "Faster by"], rows, f"Frames from {source_name()}."
+    )
+
+
+if __name__ == "__main__":
+    print(table())

@@ -1,0 +1,36 @@
+"""Takes the README's picture of the demo: `python -m tools.screenshot`."""
+
+from __future__ import annotations
+
+import time
+from pathlib import Path
+
+from PySide6.QtCore import QStandardPaths
+from PySide6.QtWidgets import QApplication
+
+from hdrstudio.gui.app import prepare
+from hdrstudio.gui.window import MainWindow
+
+PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "window.jpg"
+
+
+def main() -> None:
+    app = QApplication([])
+    prepare(app)
+    QStandardPaths.setTestModeEnabled(True)  # leaves the user's own settings alone
+    window = MainWindow()
+    window.resize(1440, 780)
+    window.show()
+    for command in "demo", "merge", "fit":
+        window.trigger(command)
+        app.processEvents()
+        while any(worker.busy for worker in window.workers):
+            time.sleep(0.01)
+            app.processEvents()
+    window.grab().save(str(PICTURE), quality=92)
+    window.close_without_saving()
+    window.wait_for_workers()
+
+
+if __name__ == "__main__":
+    main()
