@@ -102,6 +102,8 @@ class MainWindow(QMainWindow):
         self.session.failed.connect(lambda error: self.viewer.banner.tell("failed", str(error)))
         self.session.changed.connect(self._refresh)
         self.tasks.writer.changed.connect(self._refresh)
+        opener = self.documents.worker
+        opener.changed.connect(lambda: self.viewer.welcome.show_opening(opener.busy))
 
     def _refresh(self) -> None:
         for name, available in commands.availability(self).items():

@@ -9,9 +9,9 @@ from pathlib import Path
 from tests.benchmarks.measure import HDRSTUDIO, cost_of, markdown, photographs, source_name
 
 
-def _row(job, ours, peer_name, peer, installed):
+def _row(job, ours, peer_name, peer):
     own = cost_of(*HDRSTUDIO, *ours, "--force", runs=5)
-    if not installed:
+    if not (find_spec("cv2") if peer[0] == sys.executable else shutil.which(peer[0])):
         return job, own, f"{peer_name}: not installed", ""
     theirs = cost_of(*peer)
     return job, own, f"{peer_name}: {theirs}", f"{theirs.seconds / own.seconds:.1f}×"
@@ -25,16 +25,12 @@ def table():
         luminance = "luminance-hdr-cli", "-a", "MTB", "-s", out / "peer.exr", *files
         opencv = sys.executable, script, out / "peer.hdr", *files
         rows = [
-            _row("Aligned TIFFs", ["align", *files, "-o", out], "Hugin", hugin, shutil.which(hugin[0])),
+            _row("Aligned TIFFs", ["align", *files, "-o", out], "Hugin", hugin),
             _row(
-                "Align and merge to EXR", ["merge", *files, "-o", out / "own.exr"],
-                "Luminance HDR", luminance, shutil.which(luminance[0]),
+                "Merge to EXR", ["merge", *files, "-o", out / "a.exr"], "Luminance HDR", luminance
             ),
-            _row(
-                "Align and merge to .hdr", ["merge", *files, "-o", out / "own.hdr"],
-                "OpenCV", opencv, find_spec("cv2"),
-            ),
-        ]  # fmt: skip
+            _row("Merge to .hdr", ["merge", *files, "-o", out / "a.hdr"], "OpenCV", opencv),
+        ]
     return markdown(
         ["Job", "HDR Studio", "Peer", "Faster by"], rows, f"Frames from {source_name()}."
     )

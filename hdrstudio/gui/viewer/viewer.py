@@ -28,23 +28,30 @@ class Welcome(QFrame):
         emblem = QLabel()
         emblem.setPixmap(QIcon(str(RESOURCES / "icon.svg")).pixmap(96))
         self.demo = button("Try the demo", lambda: trigger("demo"))
+        self.title, self._subtitle = label(role="title"), label(role="muted")
+        self._choices = row(
+            button("Open photographs…", lambda: trigger("open"), primary=True),
+            button("Open a folder…", lambda: trigger("open_folder")),
+            self.demo,
+            margins=(0, 8),
+        )
+        formats = label("JPEG · camera RAW · TIFF · PNG · HEIC · AVIF", "muted")
         layout = QVBoxLayout(self)
         layout.setSpacing(14)
         layout.addStretch(4)
-        for part in (
-            emblem,
-            label("Drop a bracket here", "title"),
-            label("Two or more exposures of one scene, a folder of them, or a project", "muted"),
-            row(
-                button("Open photographs…", lambda: trigger("open"), primary=True),
-                button("Open a folder…", lambda: trigger("open_folder")),
-                self.demo,
-                margins=(0, 8),
-            ),
-            label("JPEG · camera RAW · TIFF · PNG · HEIC · AVIF", "muted"),
-        ):
+        for part in emblem, self.title, self._subtitle, self._choices, formats:
             layout.addWidget(part, 0, Qt.AlignmentFlag.AlignHCenter)
         layout.addStretch(5)
+        self.show_opening(False)
+
+    def show_opening(self, opening: bool) -> None:
+        self.title.setText("Opening…" if opening else "Drop a bracket here")
+        self._subtitle.setText(
+            "The very first time takes longer: HDR Studio compiles fast code for this computer"
+            if opening
+            else "Two or more exposures of one scene, a folder of them, or a project"
+        )
+        self._choices.setEnabled(not opening)
 
 
 class Viewer(QWidget):
