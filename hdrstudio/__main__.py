@@ -2,6 +2,6 @@
 
 import sys
 
-from hdrstudio.cli.main import main
+from hdrstudio.cli.main import program
 
-sys.exit(main())
+sys.exit(program())

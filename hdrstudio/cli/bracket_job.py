@@ -9,13 +9,13 @@ from pathlib import Path
 
 from hdrstudio.cli import terminal
 from hdrstudio.cli.choices import with_alignment_flags
+from hdrstudio.cli.preload import stages_loading_meanwhile
 from hdrstudio.core.align_result import Alignment, Status
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import motion_of
 from hdrstudio.core.progress import Progress
 from hdrstudio.loading.discovery import distinct_files, find_photographs
-from hdrstudio.pipeline.align import align_bracket, unaligned
 from hdrstudio.pipeline.export import check_targets
 from hdrstudio.pipeline.report import report_of, write_json
 from hdrstudio.pipeline.stacks import known_response, load_stack
@@ -53,11 +53,14 @@ class BracketJob:
         check_targets(targets, self.inputs, force=self._asked.force)
 
     def load(self, progress: Progress) -> Bracket:
-        bracket = load_stack(self.stack, progress=progress)
+        with stages_loading_meanwhile():
+            bracket = load_stack(self.stack, progress=progress)
         terminal.notify(bracket.notices)
         return bracket
 
     def align(self, bracket: Bracket, progress: Progress) -> Alignment:
+        from hdrstudio.pipeline.align import align_bracket
+
         def aligned() -> Alignment:
             return align_bracket(
                 bracket,
@@ -78,6 +81,8 @@ class BracketJob:
         return alignment
 
     def leave_in_place(self, bracket: Bracket) -> Alignment:
+        from hdrstudio.pipeline.align import unaligned
+
         chosen = self.stack.plan.reference if self._reference is None else self._reference
         return unaligned(bracket, replace(self.stack.plan, reference=chosen))
 

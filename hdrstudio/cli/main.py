@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
+import os
 import sys
 from collections.abc import Sequence
 
@@ -11,6 +13,20 @@ from hdrstudio.cli.parser import COMMANDS, parse
 from hdrstudio.core.errors import HdrStudioError
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+
+
+def program() -> int:
+    """`main`, as the whole of a process."""
+    # Numba makes some 100,000 objects that live to the end; searching them for garbage again and
+    # again, and once more on the way out, took a sixth of a merge.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # Our matrices are tiny, and OpenBLAS's idle threads spin on the cores that the kernels need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

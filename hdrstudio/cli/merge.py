@@ -17,7 +17,6 @@ from hdrstudio.core.progress import part
 from hdrstudio.core.typed import Stops, parse_exposure, shutter_for
 from hdrstudio.merging.curve_file import save_response
 from hdrstudio.pipeline.export import export_merged
-from hdrstudio.pipeline.merge import merge_bracket
 from hdrstudio.pipeline.stacks import known_response
 
 
@@ -33,6 +32,8 @@ def run(asked: Namespace) -> int:
     job.check_outputs([output, *([Path(asked.save_response)] if asked.save_response else [])])
     with terminal.progress_bar() as progress:
         bracket = job.load(part(progress, 0, 0.2))
+        from hdrstudio.pipeline.merge import merge_bracket  # loaded by now
+
         if typed:
             job.stack = job.stack.with_merge(shutters_s=_shutters_s(typed, bracket))
         if asked.no_align:

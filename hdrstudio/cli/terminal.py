@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 
+from hdrstudio.core.compiling import announcing_compilation
 from hdrstudio.core.progress import Progress, silent
 
 NEEDS_A_LOOK = 3  # the exit status when all is written, but some frame is doubtful or failed
@@ -59,15 +60,12 @@ def progress_bar() -> Iterator[Progress]:
         sys.stderr.flush()
 
     @cache
-    def announce(compiling: bool) -> None:
-        if compiling:
-            tell("Note: compiling fast code for this computer; later runs skip this.")
+    def announce() -> None:
+        tell("Note: compiling fast code for this computer; later runs skip this.")
 
     if not sys.stderr.isatty():
         yield silent
         return
-    from hdrstudio.core.jit import announcing_compilation
-
     try:
         with announcing_compilation(announce):
             yield draw

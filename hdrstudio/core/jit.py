@@ -6,14 +6,16 @@ import hashlib
 import pickle
 import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, event
+
+from hdrstudio.core import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,25 +34,15 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-@contextmanager
-def announcing_compilation(announce: Callable[[bool], None]) -> Iterator[None]:
-    """Call `announce(True)` when a kernel starts to compile, and with False when it is done."""
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        compiling.announce()
 
-    class Listener(event.Listener):  # type: ignore[misc]
-        depth = 0  # kernels compile their helpers, but only one thread compiles at a time
+    def on_end(self, _: object) -> None:
+        """Only the start is of interest."""
 
-        def on_start(self, _: object) -> None:
-            self.depth += 1
-            if self.depth == 1:
-                announce(True)
 
-        def on_end(self, _: object) -> None:
-            self.depth -= 1
-            if self.depth == 0:
-                announce(False)
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
+event.register("numba:compile", _Announcer())
 
 
 def inline(function: Function) -> Function:

@@ -33,7 +33,6 @@ def run_window(given: Sequence[str], *, demo: bool = False) -> int:
     window.show()
 
     def begin() -> None:
-        window.status.announce_compilation()
         window.documents.offer_recovery()
         if paths := [*given, *map(str, demo_paths() if demo else [])]:
             window.documents.open(paths)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
+from hdrstudio.core.compiling import announcing_compilation
 from hdrstudio.gui.state.worker import Worker
 from hdrstudio.gui.widgets import describe, label, tool_button
 
@@ -17,7 +17,7 @@ _STEPS = 1000
 
 
 class StatusBar(QStatusBar):
-    _compiling_changed = Signal(bool)
+    _compilation_began = Signal()
 
     def __init__(self, workers: Sequence[Worker], cancel: Callable[[], None]) -> None:
         """The first of `workers` that is busy is the one shown."""
@@ -43,25 +43,15 @@ class StatusBar(QStatusBar):
         self._show_job(False)
         for worker in workers:
             worker.changed.connect(self._refresh)
-        self._compiling_changed.connect(self._note_compiling)
-        self._listening, self._starter = ExitStack(), threading.Thread(target=self._listen)
-
-    def announce_compilation(self) -> None:
-        """Loads numba, which takes a moment, so in the background."""
-        self._starter.start()
+        self._compilation_began.connect(self._note_compiling)
+        self._listening = ExitStack()
+        self._listening.enter_context(announcing_compilation(self._compilation_began.emit))
 
     def stop(self) -> None:
-        if self._starter.is_alive():
-            self._starter.join()
         self._listening.close()
 
-    def _listen(self) -> None:
-        from hdrstudio.core.jit import announcing_compilation
-
-        self._listening.enter_context(announcing_compilation(self._compiling_changed.emit))
-
-    def _note_compiling(self, compiling: bool) -> None:
-        self._compiling = self._compiling or compiling  # until the jobs are over
+    def _note_compiling(self) -> None:
+        self._compiling = True  # until the jobs are over
         self._refresh()
 
     def _refresh(self) -> None:

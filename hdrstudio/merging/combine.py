@@ -83,13 +83,22 @@ def _ramp(value: F32, start: float, end: float) -> F32:
 @inline
 def _find_rims(
     above: Array, row: Array, below: Array, per_white: F32, column: Floats, rims: Floats
-) -> None:
-    """How nearly each value's 3×3 neighbourhood clips. `column` is padded by a pixel each side."""
+) -> bool:
+    """How nearly each value's 3×3 neighbourhood clips; False, with `rims` unset, if none does.
+
+    `column` is padded by a pixel each side.
+    """
+    near_white = np.int32(0)
     for i in range(U64(len(row))):
-        column[i + U64(3)] = max(row[i], max(above[i], below[i]))
+        brightest = F32(max(row[i], max(above[i], below[i])))
+        column[i + U64(3)] = brightest
+        near_white = np.int32(near_white + (brightest * per_white > F32(RIM_FROM)))
+    if not near_white:
+        return False
     for i in range(U64(len(row))):
         near = max(column[i], max(column[i + U64(3)], column[i + U64(6)]))
         rims[i] = _ramp(near * per_white, RIM_FROM, CLIPPED_FROM)
+    return True
 
 
 @inline
@@ -178,7 +187,7 @@ def _combine_rows(
         for f in order:
             row, present, gain = flat[f, y], covered[f, y], gains[f]
             above, below = flat[f, max(y - 1, 0)], flat[f, min(y + 1, rows - 1)]
-            _find_rims(above, row, below, per_white, column, rims)
+            has_rims = _find_rims(above, row, below, per_white, column, rims)
             if len(cells):
                 _spread_shares(cells[f], cell_px, top + v, line, share)
             if tables.shape[2]:
@@ -188,7 +197,8 @@ def _combine_rows(
                 _scale(row, ceiling, per_code, noise[f], light, variance)
                 white_light = ceiling * per_code
             _spread_to_channels(share, present, kept)
-            _add_rim_errors(rims, stood_in, light, white_light, gain, kept, glare, variance)
+            if has_rims:
+                _add_rim_errors(rims, stood_in, light, white_light, gain, kept, glare, variance)
             per_variance = F32(1) / (gain * gain)
             for i in range(U64(3 * width)):
                 fade = F32(1) - _ramp(F32(row[i]) * per_white, FADE_FROM, CLIPPED_FROM)

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from hdrstudio.cli.main import main
+from hdrstudio.cli.main import program
 
 # A windowed program on Windows has neither stream.
 sys.stdout = sys.stdout or Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
@@ -16,4 +16,4 @@ if sys.platform == "linux":
     if original := os.environ.pop("LD_LIBRARY_PATH_ORIG", None):
         os.environ["LD_LIBRARY_PATH"] = original
 
-sys.exit(main())
+sys.exit(program())

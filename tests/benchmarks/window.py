@@ -22,10 +22,11 @@ from tests.scenes import save_bracket, scene, shoot_bracket
 DRAWS = 40
 _FIRST_PAINT = """
 import os, sys
-from hdrstudio.cli.main import main
+from hdrstudio.cli.main import program
 from hdrstudio.gui.viewer.viewer import Welcome
 Welcome.paintEvent = lambda *_: os._exit(0)
-main(["--demo"])
+sys.argv[1:] = ["--demo"]
+program()
 """
 
 

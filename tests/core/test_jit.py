@@ -24,12 +24,12 @@ MODULES = {
 PROGRAM = """
 import sys
 {before}
-from hdrstudio.core.jit import announcing_compilation
+from hdrstudio.core.compiling import announcing_compilation
 from toy import kernels, unrelated
 {after}
 heard = []
-with announcing_compilation(heard.append):
-    print(kernels.amplified(10), {{(): "loaded", (True, False): "compiled"}}[tuple(heard)])
+with announcing_compilation(lambda: heard.append("compiled")):
+    print(kernels.amplified(10), heard[0] if heard else "loaded")
 """
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache folder")

@@ -53,6 +53,7 @@ class Recovery(QObject):
         self.worker = Worker(self, "recovery")
         self._own = Copy.at(recovery_folder() / f"{secrets.token_hex(6)}{SUFFIX}")
         self._unsaved: Project | None = None
+        self._belongs_to: Path | None = None
         self._timer = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._timer.timeout.connect(self._write)
 
@@ -71,8 +72,7 @@ class Recovery(QObject):
         self._own = copy
 
     def keep(self, project: Project, project_path: Path | None) -> None:
-        self._unsaved = project
-        QSettings().setValue(self._own.setting, str(project_path or ""))
+        self._unsaved, self._belongs_to = project, project_path
         if not self._timer.isActive():
             self._timer.start()
 
@@ -87,6 +87,7 @@ class Recovery(QObject):
         with suppress(OSError):
             copy.path.parent.mkdir(parents=True, exist_ok=True)
         if project is not None and (copy.lock.isLocked() or copy.lock.tryLock(0)):
+            QSettings().setValue(copy.setting, str(self._belongs_to or ""))
             self.worker.start(lambda _: save_project(project, copy.path), _ignore, _ignore)
 
 

@@ -30,6 +30,8 @@ from hdrstudio.project.model import Outcome, Project, Stack, outcomes_of
 if TYPE_CHECKING:
     from hdrstudio.tonemap.mapping import ToneMap
 
+_PAUSE_S = 0.15
+
 
 @dataclass(frozen=True)
 class _Step:
@@ -155,7 +157,7 @@ class Session(QObject):
         """`loaded` hands over the selected stack's photographs if they were read already."""
         self.history.record(project, label, gesture)
         self.stack_index, self.view = select, replace(self.view, preview=None)
-        self._update(loaded)
+        self._update(loaded, gesturing=gesture is not None)
 
     def start_over(self, project: Project) -> None:
         self.history, self.stack_index, self._paths = History(project), 0, ()
@@ -200,7 +202,7 @@ class Session(QObject):
     def _is_done(self, step: _Step) -> bool:
         return step.name in self._results and self._results[step.name][0] == step.inputs
 
-    def _update(self, loaded: Loaded | None = None) -> None:
+    def _update(self, loaded: Loaded | None = None, *, gesturing: bool = False) -> None:
         self.stack_index = max(0, min(self.stack_index, len(self.project.stacks) - 1))
         paths = () if self.stack is None else self.stack.paths
         if paths != self._paths:
@@ -211,12 +213,16 @@ class Session(QObject):
         needed = self._steps(merging=self.view.mode == "hdr")
         step = next((step for step in needed if not self._is_done(step)), None)
         wanted = None if step is None else (step.name, step.inputs)
+        # While a slider moves, a tone map that is nearly current is better than none.
+        keep_going = gesturing and self._running is not None and self._running[0] == "tone"
         if step is None or wanted == self._halted:
             self._running = None
             self.worker.cancel()
-        elif wanted != self._running:
-            self._running = wanted
-            self.worker.start(step.work, partial(self._keep, step), self._fail, step.message)
+        elif wanted != self._running and not (keep_going and step.name == "tone"):
+            self._running, done = wanted, partial(self._keep, step)
+            # Aligning after every key of a nudge would only slow its drawing down.
+            after_s = _PAUSE_S if gesturing and step.name == "align" else 0.0
+            self.worker.start(step.work, done, self._fail, step.message, after_s=after_s)
         self._halted = self._halted if wanted == self._halted else None
         self.changed.emit()
 

@@ -24,6 +24,7 @@ class _Job:
     work: Callable[[Progress], Any]
     done: Callable[[Any], object]
     failed: Callable[[HdrStudioError], object]
+    after_s: float
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
@@ -53,12 +54,15 @@ class Worker(QObject):
         done: Callable[[Result], object],
         failed: Callable[[HdrStudioError], object],
         message: str = "",
+        *,
+        after_s: float = 0.0,
     ) -> None:
+        """A job that waits `after_s` first costs nothing if another replaces it meanwhile."""
         if self._closed:
             return
         if self._wanted is not None:
             self._wanted.cancelled.set()
-        self._wanted, self.fraction, self.message = _Job(work, done, failed), 0.0, message
+        self._wanted, self.fraction, self.message = _Job(work, done, failed, after_s), 0.0, message
         with self._lock:
             self._waiting = self._wanted
             if self._thread is None:
@@ -102,7 +106,7 @@ class Worker(QObject):
                 self._delivered.emit(job, lambda: self._report(fraction, message))
 
         try:
-            if not job.cancelled.is_set():
+            if not job.cancelled.wait(job.after_s):
                 result = job.work(progress)
                 self._delivered.emit(job, lambda: self._finish(job.done, result))
         except Cancelled:
