@@ -18,15 +18,19 @@ _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 def program() -> int:
     """`main`, as the whole of a process."""
-    # Numba makes some 100,000 objects that live to the end; searching them for garbage again and
-    # again, and once more on the way out, took a sixth of a merge.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    # Our matrices are tiny, and OpenBLAS's idle threads spin on the cores that the kernels need.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     try:
         return main()
     finally:
-        gc.freeze()
+        gc.freeze()  # spares a last search for garbage on the way out
+
+
+def tune_process() -> None:
+    """Call it before numpy is imported."""
+    # Numba's many objects live to the end, and each search of them for garbage stalls the window.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # Our matrices are tiny, and OpenBLAS's idle threads spin on the cores that the kernels need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -13,6 +13,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from hdrstudio.cli.main import tune_process
 from hdrstudio.gui.app import prepare
 from hdrstudio.gui.window import MainWindow
 from tests.benchmarks.measure import HDRSTUDIO, cost_of, markdown, photographs
@@ -112,6 +113,7 @@ def table():
         home, files, app = Path(name), photographs(24), QApplication([])
         start_up, card = _start_up(home), _card(home / "card")
         subprocess.run([*HDRSTUDIO, "merge", *files, "-o", home / "warm.jpg"], capture_output=True)
+        tune_process()
         prepare(app)
         QStandardPaths.setTestModeEnabled(True)
         QSettings.setDefaultFormat(QSettings.Format.IniFormat)
