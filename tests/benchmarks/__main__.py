@@ -15,6 +15,7 @@ TABLES = {
     "gpu": "The GPU path",
     "batch_memory": "Batch memory",
     "sequences": "Sequences",
+    "ghosts": "Deghosting",
 }
 
 if unknown := set(sys.argv[1:]) - set(TABLES):
