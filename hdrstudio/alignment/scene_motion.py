@@ -43,7 +43,13 @@ def scene_motion(tracks: Tracks, start: Matrix, shape: Shape) -> SceneMotion:
     unanimous = common.is_background or (common.is_turn and common.share >= _MAJORITY)
     if unanimous:
         visible, start = visible.scaled(common.misses < 1.5), common.matrix
-    return SceneMotion(fit(visible, consensus(visible, start), shape), visible, unanimous)
+    fitted = fit(visible, consensus(visible, start), shape)
+    if unanimous and not _is_turn(fitted.matrix, shape):
+        # A few bold edges, such as those of lamps that grow with the exposure, have bent the fit.
+        plain = tracks.ties.scaled(common.misses < 1.5)
+        if plain.agreement(fitted.matrix).sum() < 0.8 * plain.agreement(start).sum():
+            return SceneMotion(fit(plain, start, shape), plain, unanimous)
+    return SceneMotion(fitted, visible, unanimous)
 
 
 class _Group:

@@ -12,7 +12,16 @@ from hdrstudio.core.from_arrays import as_bracket
 from hdrstudio.core.geometry import centre, motion_of, project, rotation, translation
 from hdrstudio.core.masks import Box, MaskMark
 from hdrstudio.pipeline.align import align_bracket
-from tests.scenes import MARGIN, corner_error_px, scene, shoot, shoot_bracket, with_subject
+from tests.scenes import (
+    MARGIN,
+    SHARED_DATA,
+    corner_error_px,
+    needs_shared_data,
+    scene,
+    shoot,
+    shoot_bracket,
+    with_subject,
+)
 
 SHAPE = (360, 480)
 LIGHT = scene(SHAPE)
@@ -185,3 +194,11 @@ def test_tiny_and_thin_frames_stay_put(method, shape):
     pixels = np.random.default_rng(0).integers(0, 128, (*shape, 3), np.uint8)
     alignment = hdrstudio.align([pixels, 2 * pixels], method)
     assert max(corner_error_px(matrix, STILL, shape) for matrix in alignment.matrices) < 0.3
+
+
+@needs_shared_data
+def test_real_tripod_frames_that_show_only_lamps_are_not_bent():
+    bracket = hdrstudio.load(SHARED_DATA / "tripod-window-series")
+    matrices = hdrstudio.align(bracket).matrices
+    # The tripod slipped by up to 3.5 px at a corner.
+    assert max(corner_error_px(matrix, STILL, bracket.shape) for matrix in matrices) < 4

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 from hdrstudio.core.align_options import METHODS
@@ -14,12 +15,25 @@ JUDGE = SHARED_DATA.parent / "judge" / "judge.py"
 SUITES = "shift", "shake", "real", "wu"
 
 
-def _judged(*arguments):
+@cache
+def _printed(*arguments):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    printed = subprocess.check_output(
-        [sys.executable, JUDGE, *arguments], env=os.environ | {"PATH": path}
-    )
-    return json.loads(printed.splitlines()[-1])
+    command = [sys.executable, JUDGE, *arguments]
+    return subprocess.check_output(command, env=os.environ | {"PATH": path}, text=True).splitlines()
+
+
+def _judged(*arguments):
+    return json.loads(_printed(*arguments)[-1])
+
+
+def _across_exposures(scene, stops_per_frame):
+    """Wu's tables 2 and 3: the error of each frame against the brightest."""
+    rows = []
+    for method in "mltp", "auto":
+        lines = _printed("wu", "--method", method)
+        rows.append([f"`{method}`", *(line.split()[1] for line in lines if scene in line)])
+    gaps = [f"{gap * stops_per_frame} EV" for gap in range(1, len(rows[0]))]
+    return markdown([scene, *gaps], rows)
 
 
 def _cell(suite, flags):
@@ -45,6 +59,8 @@ def table():
     return "\n\n".join(
         [
             markdown(["Method", *(f"`{suite}`" for suite in SUITES)], rows, note),
+            _across_exposures("memorial", 1),
+            _across_exposures("window-series", 2),
             markdown(["Response", "RMS (stops)", "Bias (stops)", "Not finite"], merges),
         ]
     )
