@@ -7,7 +7,7 @@ import numpy as np
 from hdrstudio.core.align_traces import MltpTrace
 from hdrstudio.core.arrays import Array, Bytes
 from hdrstudio.inspection.canvas import Canvas
-from hdrstudio.inspection.mipmap import SMOOTH, halved
+from hdrstudio.inspection.mipmap import AVERAGE, halved
 from hdrstudio.inspection.plot import SURROUND, Plot
 from hdrstudio.inspection.theme import (
     BAD,
@@ -94,5 +94,5 @@ def _edge_colours(side: int) -> Bytes:
 def _coloured(colours: Bytes, entries: Array) -> Bytes:
     picture = colours.take(entries, axis=0)
     while max(picture.shape) > _KEPT_PX:
-        picture = halved(picture, SMOOTH)
+        picture = halved(picture, AVERAGE)
     return picture

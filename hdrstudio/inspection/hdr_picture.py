@@ -14,7 +14,7 @@ from hdrstudio.core.jit import kernel
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.threads import over_bands
 from hdrstudio.core.tone_options import ToneOptions
-from hdrstudio.inspection.mipmap import SMOOTH, Grid, Texture, halvings, level_for, read_only
+from hdrstudio.inspection.mipmap import AVERAGE, Grid, Texture, halvings, level_for, read_only
 from hdrstudio.inspection.screen_kernels import ABSENT
 from hdrstudio.inspection.theme import BACKGROUND, GHOST
 from hdrstudio.inspection.viewport import Viewport
@@ -32,7 +32,7 @@ _BAND_ROWS = 64
 class HdrPicture:
     def __init__(self, merged: Merged) -> None:
         self._area, self._primaries = merged.area, merged.radiance.primaries
-        self._levels = [read_only(each) for each in halvings(merged.radiance.pixels, SMOOTH)]
+        self._levels = [read_only(each) for each in halvings(merged.radiance.pixels, AVERAGE)]
         self._ghosts = None
         if merged.ghosts is not None:
             opacity = np.rint(merged.ghosts.amount.clip(0, 1) * 255 * _GHOST_OPACITY)
@@ -90,7 +90,7 @@ class HdrPicture:
 def warm_hdr() -> None:
     """Compile what `HdrPicture.draw` needs."""
     light, at = np.ones((4, 4, 3), F32), np.arange(4, dtype=F32)
-    _sample_light(read_only(halvings(light, SMOOTH)[0]), at, at, light)
+    _sample_light(read_only(halvings(light, AVERAGE)[0]), at, at, light)
     shown = analyse(Radiance(light), ToneOptions("global")).apply(light)
     _tint(shown, Texture.of(shown[..., :1], np.eye(3)).greys(Grid(at, at, 1), 0, 4), GHOST)
 

@@ -21,7 +21,7 @@ PartWriter = Callable[[Rect, Bytes], None]
 SCREEN_BAND_ROWS = 64
 # Weights of the inner, middle and outer pair of six taps.
 CRISP = np.array([14 / 32, 3 / 32, -1 / 32], F32)
-SMOOTH = np.array([3 / 8, 1 / 8, 0], F32)  # for light: a negative tap would ring round lamps
+AVERAGE = np.array([1 / 2, 0, 0], F32)  # for light: a negative tap would ring round lamps
 _MARGIN_ROWS = 2  # that the six taps reach beyond a pair of rows
 
 
