@@ -38,7 +38,9 @@ class Stack:
     @property
     def title(self) -> str:
         """Such as IMG_0041…45."""
-        first, last = self.paths[0].stem, self.paths[-1].stem
+        # Shorter first, so that 9 comes before 10.
+        stems = sorted((path.stem for path in self.paths), key=lambda stem: (len(stem), stem))
+        first, last = stems[0], stems[-1]
         if len(self.paths) == 1:
             return first
         shared = len(os.path.commonprefix([first, last]))  # noqa: RUF071 (names, not paths)

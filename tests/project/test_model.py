@@ -42,3 +42,8 @@ def test_a_gesture_is_undone_as_one_and_a_new_edit_ends_redo():
     history.undo()
     history.record(projects[1], "Other")
     assert history.redo_label is None
+
+
+def test_a_title_spans_the_names_in_whatever_order_they_were_shot():
+    names = "IMG_0009.jpg", "IMG_0008.jpg", "IMG_0010.jpg"
+    assert Stack(tuple(map(Path, names))).title == "IMG_0008…10"
