@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolBar, QToolButton, QTreeWidgetItem, QWidget
 
 from hdrstudio.gui.dialogs.frame import Dialog, table
+from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.theme import icon
 from hdrstudio.gui.widgets import tip
 
@@ -108,7 +109,7 @@ MENUS: dict[str, list[Command | None]] = {
 }
 _TOOL_BAR = "open align merge export batch | undo redo | pan move brush | fit actual loupe"
 _LABELLED = ("open", "align", "merge", "export", "batch", "pan", "move", "brush", "loupe")
-_GESTURES = (
+_GESTURES: tuple[tuple[str, str], ...] = (
     ("Pick a frame", "1 to 9"),
     ("Show the reference", "Hold Shift"),
     ("Zoom at the cursor", "Wheel"),
@@ -116,6 +117,27 @@ _GESTURES = (
     ("Move: by a pixel, by a tenth", "Arrows, Shift+arrows"),
     ("Move: turn by 0.1°, by 0.01°", "Ctrl+arrows, Ctrl+Shift+arrows"),
 )
+_FLIPPING = "{before} flips before and after"
+_HINTS = {
+    "frame": "1 to 9 pick a frame · hold Shift for the reference",
+    "bitmaps": "{finer} and {coarser} change the level · " + _FLIPPING,
+    "inspect": "1 to 9 pick a frame",
+    "hdr": "{brighter} and {darker} change the exposure",
+}
+_FIRST_KEYS = {
+    each.name: each.keys.split()[0]
+    for menu in MENUS.values()
+    for each in menu
+    if each and each.keys
+}
+
+
+def key_hint(session: Session) -> str:
+    """The keys that are of most use in the current view."""
+    if session.loaded is None:
+        return ""
+    hint = _HINTS.get(session.view.mode, _FLIPPING + " · {actual} is 100%, {fit} fits")
+    return (hint + " · {keys} lists all keys").format_map(_FIRST_KEYS)
 
 
 def build_actions(window: QMainWindow) -> dict[str, QAction]:
@@ -153,7 +175,7 @@ def _action(parent: QWidget, command: Command) -> QAction:
         action.setIcon(icon(command.icon))
     key = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
     action.setToolTip(
-        tip((command.explanation or action.iconText()) + (f" ({key})" if key else ""))
+        tip((command.explanation or action.iconText()) + (f"\nKey: {key}" if key else ""))
     )
     return action
 
@@ -162,21 +184,27 @@ def _plain(text: str) -> str:
     return text.replace("&", "").rstrip("…")
 
 
+def _keys_text(command: Command) -> str:
+    native = QKeySequence.SequenceFormat.NativeText
+    return "  or  ".join(QKeySequence(keys).toString(native) for keys in command.keys.split())
+
+
 class KeysDialog(Dialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent, "Keys")
         self.keys = table("Keys", ["What", "Keys"])
-        native = QKeySequence.SequenceFormat.NativeText
-        listed = [
-            (
-                _plain(each.text),
-                "  or  ".join(QKeySequence(k).toString(native) for k in each.keys.split()),
-            )
-            for commands in reversed(MENUS.values())
-            for each in commands
-            if each and each.keys
-        ]
-        for cells in *_GESTURES, *listed:
-            QTreeWidgetItem(self.keys, list(cells))
+        self.keys.setHeaderHidden(True)
+        self.keys.setItemsExpandable(False)
+        groups = {"On the picture": list(_GESTURES)} | {
+            _plain(title): [(_plain(c.text), _keys_text(c)) for c in commands if c and c.keys]
+            for title, commands in MENUS.items()
+        }
+        bold = self.keys.font()
+        bold.setBold(True)
+        for title, listed in groups.items():
+            heading = QTreeWidgetItem(self.keys, [title])
+            heading.setFont(0, bold)
+            heading.addChildren([QTreeWidgetItem(list(cells)) for cells in listed])
+        self.keys.expandAll()
         self.arrange(self.keys)
-        self.resize(540, 620)
+        self.resize(600, 620)

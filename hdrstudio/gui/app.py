@@ -6,7 +6,8 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QEvent, QTimer, Signal
+from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from hdrstudio.demo import demo_paths
@@ -15,6 +16,29 @@ from hdrstudio.gui.window import MainWindow
 
 # A repaint needs the interpreter many times over, and waits this long each time for a busy worker.
 _SWITCH_INTERVAL_S = 0.0005
+_GATHERING_MS = 200
+
+
+class Application(QApplication):
+    """macOS hands over files from the Finder and the Dock as events, one file in each."""
+
+    files_opened = Signal(list)
+
+    def __init__(self) -> None:
+        self._files: list[str] = []
+        super().__init__(sys.argv[:1])
+
+    def event(self, event: QEvent) -> bool:
+        if not (isinstance(event, QFileOpenEvent) and event.file()):
+            return super().event(event)
+        if not self._files:
+            QTimer.singleShot(_GATHERING_MS, self._hand_over)
+        self._files.append(event.file())
+        return True
+
+    def _hand_over(self) -> None:
+        files, self._files = self._files, []
+        self.files_opened.emit(files)
 
 
 def prepare(app: QApplication) -> None:
@@ -26,10 +50,11 @@ def prepare(app: QApplication) -> None:
 
 
 def run_window(given: Sequence[str], *, demo: bool = False) -> int:
-    app = QApplication(sys.argv[:1])
+    app = Application()
     prepare(app)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # Qt's loop would not hear Python's handler
     window = MainWindow()
+    app.files_opened.connect(window.documents.open)
     window.show()
 
     def begin() -> None:

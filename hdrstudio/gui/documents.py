@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, QSettings
 from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from hdrstudio.core.errors import HdrStudioError
+from hdrstudio.demo import DEMO_FOLDER
 from hdrstudio.gui.dialogs.frame import ask
 from hdrstudio.gui.state import opening
 from hdrstudio.gui.state.recovery import Copy, Recovery
@@ -26,6 +27,11 @@ from hdrstudio.project.model import Project, Stack
 _MOST_RECENT = 10
 
 
+def output_folder(stack: Stack) -> Path:
+    """Beside the photographs, except for the demo's, which lie inside the installation."""
+    return Path.home() if stack.paths[0].parent == DEMO_FOLDER else stack.paths[0].parent
+
+
 class Documents(QObject):
     def __init__(self, window: QWidget, session: Session, banner: Banner) -> None:
         super().__init__(window)
@@ -34,7 +40,9 @@ class Documents(QObject):
         self.path: Path | None = None
         # What would be there again after reopening: the saved project, or the untouched stacks.
         self._safe = self._seen = Project()
+        self._waiting: list[Sequence[str]] = []
         session.changed.connect(self._notice_edits)
+        self.worker.changed.connect(self._open_next)
 
     @property
     def unsaved(self) -> bool:
@@ -57,8 +65,14 @@ class Documents(QObject):
 
     def open(self, given: Sequence[str]) -> None:
         """Photographs join the open project; a project replaces it."""
-        work = partial(opening.open_anything, list(given))
-        self.worker.start(work, partial(self._opened, given), self._session.failed.emit, "Opening")
+        if not self.worker.busy:
+            self._banner.withdraw()
+        self._waiting.append(given)
+        self._open_next()
+
+    def cancel(self) -> None:
+        self._waiting.clear()
+        self.worker.cancel()
 
     def new(self) -> None:
         self.once_safe(lambda: self._replace(Project(), None))
@@ -94,9 +108,10 @@ class Documents(QObject):
 
     def offer_recovery(self) -> None:
         if (copy := self.recovery.abandoned()) is not None:
-            restore = partial(self.once_safe, partial(self._restore, copy))
+            restore: Callable[[], None] = partial(self.once_safe, partial(self._restore, copy))
             text = "HDR Studio closed with unsaved work."
-            self._banner.tell("doubtful", text, {"Restore": restore, "Discard": copy.discard})
+            choices = {"Restore": restore, "Discard": copy.discard}
+            self._banner.tell("doubtful", text, choices, lasting=True)
 
     def fill_recent(self, menu: QMenu) -> None:
         menu.clear()
@@ -107,10 +122,14 @@ class Documents(QObject):
         if menu.isEmpty():
             menu.addAction("Nothing yet").setEnabled(False)
 
+    def _open_next(self) -> None:
+        if self._waiting and not self.worker.busy:
+            given = self._waiting.pop(0)
+            work, done = partial(opening.open_anything, list(given)), partial(self._opened, given)
+            self.worker.start(work, done, self._session.failed.emit, "Opening")
+
     def _opened(self, given: Sequence[str], opened: opening.Opened) -> None:
         self._remember(given)
-        if not self._banner.buttons:  # a question stays until it is answered
-            self._banner.hide()
         if opened.project_path is not None:
             self.once_safe(partial(self._open_project, opened))
             return
@@ -132,10 +151,11 @@ class Documents(QObject):
 
     def _replace(self, project: Project, path: Path | None) -> None:
         self.path, self._safe = path, project
+        self._banner.withdraw()
         self._session.start_over(project)
 
     def _located(self, found: tuple[Project, list[Path]]) -> None:
-        self._banner.hide()
+        self._banner.withdraw()
         self._session.edit_project(found[0], "Locate Photographs", self._session.stack_index)
         self._tell_missing(found[1])
 
@@ -176,7 +196,7 @@ class Documents(QObject):
 
     def _ask_for_path(self) -> Path | None:
         stack = self._session.stack
-        beside = stack.paths[0].with_name(stack.paths[0].stem + SUFFIX) if stack else Path()
+        beside = output_folder(stack) / (stack.paths[0].stem + SUFFIX) if stack else Path()
         kind = f"HDR Studio project (*{SUFFIX})"
         chosen = QFileDialog.getSaveFileName(
             self._window, "Save Project", str(self.path or beside), kind
@@ -197,7 +217,8 @@ class Documents(QObject):
         QSettings().setValue("recent", json.dumps(recent[:_MOST_RECENT]))
 
     def _last_folder(self) -> str:
-        return next((str(Path(given[0]).parent) for given in _recent()), "")
+        folders = (Path(given[0]).parent for given in _recent())
+        return next((str(folder) for folder in folders if folder != DEMO_FOLDER), "")
 
 
 def _recent() -> list[list[str]]:

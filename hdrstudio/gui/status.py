@@ -23,6 +23,7 @@ class StatusBar(QStatusBar):
         """The first of `workers` that is busy is the one shown."""
         super().__init__(sizeGripEnabled=False)
         self._workers, self._compiling = workers, False
+        self._hint = self._under_cursor = ""
         self.zoom, self.reading, self.message = (label(role="muted") for _ in range(3))
         self.zoom.setMinimumWidth(self.fontMetrics().horizontalAdvance("  6400%  "))
         self.zoom.setIndent(8)
@@ -46,6 +47,15 @@ class StatusBar(QStatusBar):
         self._compilation_began.connect(self._note_compiling)
         self._listening = ExitStack()
         self._listening.enter_context(announcing_compilation(self._compilation_began.emit))
+
+    def show_hint(self, hint: str) -> None:
+        """It shows while nothing is under the cursor."""
+        self._hint = hint
+        self.show_reading(self._under_cursor)
+
+    def show_reading(self, reading: str) -> None:
+        self._under_cursor = reading
+        self.reading.setText(reading or self._hint)
 
     def stop(self) -> None:
         self._listening.close()

@@ -15,10 +15,10 @@ from hdrstudio.core.align_result import PairResult
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.errors import HdrStudioError
 from hdrstudio.core.progress import Progress
-from hdrstudio.demo import DEMO_FOLDER
 from hdrstudio.gui.dialogs.export import ExportDialog, ExportRequest
 from hdrstudio.gui.dialogs.frame import ask
 from hdrstudio.gui.dialogs.results import BatchDialog, MethodsDialog, MotionDialog
+from hdrstudio.gui.documents import output_folder
 from hdrstudio.gui.state import edits, writing
 from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.state.worker import Worker
@@ -46,9 +46,11 @@ class Tasks(QObject):
             stack = snapshot.stack
 
             def start(request: ExportRequest) -> None:
-                self._write(partial(writing.export, snapshot, request), self._tell_written)
+                files: list[Path] = []
+                work = partial(writing.export, snapshot, request, files)
+                self._write(work, self._tell_written, partial(_written_so_far, request, files))
 
-            suggested = self._beside(stack) / "HDR" / f"{stack.paths[0].stem}_hdr"
+            suggested = output_folder(stack) / "HDR" / f"{stack.paths[0].stem}_hdr"
             summary = f"{stack.title}: {counted(len(stack.paths), 'frame')}."
             ExportDialog(self._window, "stack", summary, suggested, start).open()
 
@@ -57,13 +59,17 @@ class Tasks(QObject):
 
         def start(request: ExportRequest) -> None:
             work = partial(writing.batch, stacks, request, device, self._stack_processed.emit)
-            self._write(work, lambda results: BatchDialog(self._window, results, self._show).show())
+            self._write(
+                work,
+                lambda results: BatchDialog(self._window, results, self._show).show(),
+                lambda: f"Finished stacks stay in {request.folder}; Process All carries on there.",
+            )
 
         summary = (
             f"{counted(len(stacks), 'stack')}, each with its own settings. Those that are "
             "finished in this folder already are skipped."
         )
-        suggested = self._beside(stacks[0]) / "HDR" / "all"
+        suggested = output_folder(stacks[0]) / "HDR" / "all"
         ExportDialog(self._window, "batch", summary, suggested, start).open()
 
     def make_sequence(self) -> None:
@@ -74,7 +80,11 @@ class Tasks(QObject):
 
         def start(request: ExportRequest) -> None:
             work = partial(writing.sequence, Path(chosen), stack, request)
-            self._write(work, lambda result: MotionDialog(self._window, result).show())
+            self._write(
+                work,
+                lambda result: MotionDialog(self._window, result).show(),
+                lambda: f"Finished frames stay in {request.folder}.",
+            )
 
         summary = f"The brackets in {Path(chosen).name} become numbered frames" + (
             "." if stack is None else f", merged and toned like {stack.title}."
@@ -85,7 +95,7 @@ class Tasks(QObject):
 
     def save_diagnostics(self) -> None:
         if snapshot := self._snapshot():
-            near = str(self._beside(snapshot.stack))
+            near = str(output_folder(snapshot.stack))
             if folder := QFileDialog.getExistingDirectory(self._window, "Save Diagnostics", near):
                 self._write(
                     partial(writing.diagnostics, snapshot, Path(folder)), self._tell_written
@@ -110,7 +120,7 @@ class Tasks(QObject):
         toned, stack = self._session.toned, self._session.stack
         if toned is None or stack is None:
             return
-        near = str(self._beside(stack) / "response.json")
+        near = str(output_folder(stack) / "response.json")
         chosen = QFileDialog.getSaveFileName(self._window, "Save Response Curve", near, _CURVES)[0]
 
         def save(force: bool, _: Progress) -> writing.Written:
@@ -175,22 +185,30 @@ class Tasks(QObject):
         self,
         work: Callable[[bool, Progress], Any],
         done: Callable[[Any], object],
+        so_far: Callable[[], str] = str,
         force: bool = False,
     ) -> None:
-        """Files that are in the way are replaced only once the user has said so."""
+        """Files that are in the way are replaced only once the user has said so.
+
+        `so_far` words what is on disk if the work fails or is cancelled.
+        """
+
+        def stopped() -> None:
+            self._banner.tell("note", f"Cancelled. {so_far()}".strip())
 
         def failed(error: HdrStudioError) -> None:
             from hdrstudio.export.targets import OutputExists
 
             if not isinstance(error, OutputExists):
-                self._session.failed.emit(error)
+                self._banner.tell("failed", f"{error} {so_far()}".strip())
                 return
             first, others = error.existing[0], len(error.existing) - 1
             what = f"{first.name} and {counted(others, 'other file')}" if others else first.name
-            replace = partial(self._write, work, done, True)
+            replace = partial(self._write, work, done, so_far, True)
             ask(self._window, f"Replace {what} in {first.parent}?", {"Replace": replace})
 
-        self.writer.start(partial(work, force), done, failed, "Exporting")
+        self._banner.withdraw()
+        self.writer.start(partial(work, force), done, failed, "Exporting", stopped=stopped)
 
     def _tell_written(self, written: writing.Written) -> None:
         folder = written.files[0].parent
@@ -211,7 +229,13 @@ class Tasks(QObject):
             self._session.select_stack(paths.index(stack.paths))
             self._session.look(mode="inspect", figure="check")
 
-    @staticmethod
-    def _beside(stack: Stack) -> Path:
-        """The demo lies inside the installation, which is no place for outputs."""
-        return Path.home() if stack.paths[0].parent == DEMO_FOLDER else stack.paths[0].parent
+
+def _written_so_far(request: ExportRequest, files: list[Path]) -> str:
+    if not files:
+        return "Nothing was written."
+    merged = [path.name for path in request.merged_paths if path in files]
+    missing = [path.name for path in request.merged_paths if path not in files]
+    frames = len(files) - len(merged)
+    whole = [counted(frames, "aligned TIFF"), *merged] if frames else merged
+    rest = f", but not {' or '.join(missing)}" if missing else ""
+    return f"Wrote {' and '.join(whole)} to {request.folder}{rest}."

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QImage
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt
+from PySide6.QtGui import QImage, QKeyEvent, QKeySequence, QValidator
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -24,6 +24,8 @@ from PySide6.QtWidgets import (
 )
 
 from hdrstudio.core.arrays import Bytes
+
+_UNDO_KEYS = QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo
 
 
 def to_qimage(pixels: Bytes, scale: float = 1.0) -> QImage:
@@ -150,7 +152,7 @@ class Choice(QComboBox):
 
 
 class Number(QSpinBox):
-    """With `automatic`, one step below the range means None."""
+    """With `automatic`, one step below the range, or no text, means None."""
 
     def __init__(
         self,
@@ -174,6 +176,23 @@ class Number(QSpinBox):
         if wanted != self.value():  # or it would wipe what is being typed
             with QSignalBlocker(self):
                 self.setValue(wanted)
+
+    def validate(self, text: str, cursor: int) -> tuple[QValidator.State, str, int]:
+        if self.specialValueText() and not text:
+            return QValidator.State.Acceptable, text, cursor
+        return super().validate(text, cursor)
+
+    def valueFromText(self, text: str) -> int:
+        return super().valueFromText(text) if text else self.minimum()
+
+    def event(self, event: QEvent) -> bool:
+        """A text field would swallow Undo and every letter; they stay the window's shortcuts."""
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
+            undoing = any(map(event.matches, _UNDO_KEYS))
+            typed, commanded = event.text(), event.modifiers() & Qt.KeyboardModifier.ControlModifier
+            if undoing or (typed and typed.isprintable() and not (typed.isdigit() or commanded)):
+                return False
+        return super().event(event)
 
     def stepBy(self, steps: int) -> None:
         if self.usual is not None and self.value() == self.minimum():

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QShortcut
 from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter
 
+from hdrstudio.core.errors import HdrStudioError
 from hdrstudio.gui import commands
-from hdrstudio.gui.actions import build_actions
+from hdrstudio.gui.actions import build_actions, key_hint
 from hdrstudio.gui.browser.browser import Browser
+from hdrstudio.gui.dialogs.frame import ask
 from hdrstudio.gui.documents import Documents
 from hdrstudio.gui.panels.side import SidePanels
+from hdrstudio.gui.state import edits
 from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.state.worker import Worker
 from hdrstudio.gui.status import StatusBar
@@ -64,6 +68,8 @@ class MainWindow(QMainWindow):
         busy = next((job for job in self._jobs if job.busy), None)
         if busy is self.session.worker:
             self.session.cancel()
+        elif busy is self.documents.worker:
+            self.documents.cancel()
         elif busy is not None:
             busy.cancel()
         elif self.session.view.preview is not None:
@@ -95,15 +101,24 @@ class MainWindow(QMainWindow):
         recent.aboutToShow.connect(partial(self.documents.fill_recent, recent))
         self.browser.addActions([self.commands[name] for name in _BROWSER_MENU])
         self.viewer.explain_tabs(self.commands)
-        self.viewer.canvas.reading_changed.connect(self.status.reading.setText)
+        self.viewer.canvas.reading_changed.connect(self.status.show_reading)
         self.viewer.canvas.zoom_changed.connect(
             lambda zoom: self.status.zoom.setText(f"{zoom:.0%}")
         )
-        self.session.failed.connect(lambda error: self.viewer.banner.tell("failed", str(error)))
+        self.session.failed.connect(self._tell_failure)
+        self.session.retried.connect(self.viewer.banner.withdraw)
         self.session.changed.connect(self._refresh)
         self.tasks.writer.changed.connect(self._refresh)
         opener = self.documents.worker
         opener.changed.connect(lambda: self.viewer.welcome.show_opening(opener.busy))
+
+    def _tell_failure(self, error: HdrStudioError) -> None:
+        session, culprit = self.session, Path(error.file or "")
+        unread = session.stack.paths if session.stack and session.loaded is None else ()
+        choices = {}
+        if culprit in unread and len(unread) > 2:
+            choices["Go on without it"] = partial(edits.set_aside, session, culprit)
+        self.viewer.banner.tell("failed", str(error), choices)
 
     def _refresh(self) -> None:
         for name, available in commands.availability(self).items():
@@ -115,8 +130,9 @@ class MainWindow(QMainWindow):
         self.commands["redo"].setText(f"&Redo {history.redo_label or ''}".strip())
         for pane in self.browser, self.panels:
             pane.setVisible(not empty)
-        if empty:
+        if self.session.loaded is None or self.session.view.mode == "inspect":
             self.status.zoom.clear()
+        self.status.show_hint(key_hint(self.session))
 
     def _restore_layout(self) -> None:
         saved = QSettings().value("window/geometry"), QSettings().value("window/panes")
@@ -127,9 +143,14 @@ class MainWindow(QMainWindow):
             self._splitter.setSizes([270, max(self.width() - 560, 400), 290])
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.documents.unsaved and not self._leaving:
+        if (self.documents.unsaved or self.tasks.writer.busy) and not self._leaving:
             event.ignore()
-            self.documents.once_safe(self.close_without_saving)
+            leave = partial(self.documents.once_safe, self.close_without_saving)
+            if self.tasks.writer.busy:
+                question = "An export is still running. Stop it and quit? Finished files are kept."
+                ask(self, question, {"Stop and Quit": leave}, dismiss="Keep Working")
+            else:
+                leave()
             return
         QSettings().setValue("window/geometry", self.saveGeometry())
         if self.session.stack is not None:

@@ -58,6 +58,10 @@ class Driver:
         browser = self.window.browser
         self.click(browser.viewport(), browser.visualItemRect(browser.frame_item(index)).center())
 
+    def stack(self, index):
+        browser = self.window.browser
+        self.click(browser.viewport(), browser.visualItemRect(browser.topLevelItem(index)).center())
+
     def press(self, keys, on=None, settle=True):
         on = on or self.canvas
         self.window.activateWindow()
@@ -97,9 +101,9 @@ class Driver:
         """The open dialog, if there is one."""
         return next((each for each in self.window.findChildren(QDialog) if each.isVisible()), None)
 
-    def answer(self, text):
+    def answer(self, text, settle=True):
         buttons = self.dialog.findChildren(QAbstractButton)
-        self.click(next(each for each in buttons if each.text() == text))
+        self.click(next(each for each in buttons if each.text() == text), settle=settle)
 
     @property
     def message(self):

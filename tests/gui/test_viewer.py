@@ -191,4 +191,26 @@ def test_no_key_is_used_twice_and_all_are_listed(user):
     keys = [key for command in keyed for key in command.keys.split()]
     assert len(keys) == len(set(keys))
     user.press("?")
-    assert user.dialog.keys.topLevelItemCount() > len(keyed)
+    table = user.dialog.keys
+    groups = map(table.topLevelItem, range(table.topLevelItemCount()))
+    assert sum(group.childCount() for group in groups) > len(keyed)
+
+
+def test_a_zoomed_out_picture_is_sharpened_once_it_rests(user, photos):
+    def contrast():
+        image = user.canvas.grab().toImage()
+        return np.abs(np.diff([image.pixelColor(x, 280).green() for x in range(300, 480)])).mean()
+
+    user.window.resize(1366, 600)  # or the picture could not be made so small
+    user.drop(*photos)
+    user.canvas.zoom_to(0.68)
+    quick = contrast()
+    user.settle()
+    assert contrast() > 1.1 * quick
+
+
+def test_the_status_bar_teaches_the_keys_of_the_view(user, photos):
+    user.drop(*photos)
+    user.canvas.reading_changed.emit("")
+    user.tab("bitmaps")
+    assert user.window.status.reading.text().startswith("[ and ] change the level")

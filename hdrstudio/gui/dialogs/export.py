@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from PySide6.QtCore import QSettings
-from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
+from PySide6.QtWidgets import QFileDialog, QLineEdit, QSizePolicy, QWidget
 
 from hdrstudio.core.export_options import SUFFIXES, ImageOptions, TiffOptions
 from hdrstudio.gui.dialogs.frame import Dialog
@@ -84,9 +84,14 @@ class ExportDialog(Dialog):
         self._problem = label(role="muted", wrap=True)
         fields = QWidget()
         layout = form(fields, [])
-        layout.addRow(self.aligned, self.bits)
-        layout.addRow(self.hdr, self.hdr_format)
-        layout.addRow(self.picture, self.picture_format)
+        for switch, choice in (
+            (self.aligned, self.bits),
+            (self.hdr, self.hdr_format),
+            (self.picture, self.picture_format),
+        ):
+            # As tall as its row, or the form would set it above the choice's baseline.
+            switch.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
+            layout.addRow(switch, choice)
         layout.addRow("JPEG quality", self.quality)
         layout.addRow("TIFF compression", self.compression)
         layout.addRow("", self.crop)

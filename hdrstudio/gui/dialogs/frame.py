@@ -46,8 +46,13 @@ def table(name: str, headings: Sequence[str]) -> QTreeWidget:
     return made
 
 
-def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], object]]) -> None:
-    """Offer the answers and Cancel. The first answer is never the default: it may destroy."""
+def ask(
+    parent: QWidget,
+    question: str,
+    answers: Mapping[str, Callable[[], object]],
+    dismiss: str = "Cancel",
+) -> None:
+    """Offer the answers and `dismiss`. The first answer is never the default: it may destroy."""
     box = QMessageBox(parent)
     box.setWindowTitle("HDR Studio")
     box.setTextFormat(Qt.TextFormat.PlainText)
@@ -56,5 +61,5 @@ def ask(parent: QWidget, question: str, answers: Mapping[str, Callable[[], objec
     for text, act in answers.items():
         answer = box.addButton(text, QMessageBox.ButtonRole.AcceptRole)
         answer.clicked.connect(lambda _=False, act=act: act())
-    box.setDefaultButton(box.addButton("Cancel", QMessageBox.ButtonRole.RejectRole))
+    box.setDefaultButton(box.addButton(dismiss, QMessageBox.ButtonRole.RejectRole))
     box.open()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
@@ -80,7 +81,9 @@ class BatchDialog(Dialog):
         )
         self.troubled = table("Stacks that need a look", ["Stack", "What happened"])
         for result in troubled:
-            item = QTreeWidgetItem(self.troubled, [result.stack.title, result.message])
+            # The folder would leave no room for the cause; the tooltip has it.
+            message = result.message.removeprefix(f"{result.stack.paths[0].parent}{os.sep}")
+            item = QTreeWidgetItem(self.troubled, [result.stack.title, message])
             item.setIcon(0, theme.icon("failed" if result.state == "error" else "doubtful"))
             item.setToolTip(1, tip(result.message))
         for signal in self.troubled.clicked, self.troubled.activated:

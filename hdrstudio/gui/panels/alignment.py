@@ -47,7 +47,8 @@ class AlignmentPanel(QWidget):
         self.method = Choice("Method", METHOD_NAMES, partial(self._change, "method"), _METHOD)
         self.numbers = {
             field: Number(
-                name, LIMITS[field], partial(self._change, field), explanation,
+                name, LIMITS[field], partial(self._change, field),
+                explanation if field.endswith("step") else f"{explanation}\nClear it for Auto.",
                 automatic=not field.endswith("step"),
             )
             for field, (name, explanation) in _NUMBERS.items()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QLabel, QWidget
 
-from hdrstudio.core.align_result import Remedy, Status, Verdict
+from hdrstudio.core.align_result import FramePlacement, Remedy, Status, Verdict
 from hdrstudio.gui.state import edits
 from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.theme import icon
@@ -41,8 +41,15 @@ class DiagnosisPanel(QWidget):
         session.changed.connect(self._refresh)
 
     def _verdict(self) -> Verdict | None:
-        alignment = self._session.alignment
-        return None if alignment is None else alignment.frames[self._session.frame].verdict
+        placement = self._placement()
+        return None if placement is None else placement.verdict
+
+    def _placement(self) -> FramePlacement | None:
+        """None too if its successor was cancelled: it is not what these settings give."""
+        session = self._session
+        if session.alignment is None or (session.halted and session.current("align") is None):
+            return None
+        return session.alignment.frames[session.frame]
 
     def _apply_remedy(self) -> None:
         session, verdict = self._session, self._verdict()
@@ -59,9 +66,10 @@ class DiagnosisPanel(QWidget):
             self._trigger("move")
 
     def _refresh(self) -> None:
-        session, verdict = self._session, self._verdict()
-        placement = session.alignment.frames[session.frame] if session.alignment else None
+        session, verdict, placement = self._session, self._verdict(), self._placement()
         sign, headline = "note", "Stopped" if session.halted else "Working…"
+        if session.stack is not None and len(session.stack.paths) < 2:
+            headline = "Nothing to align"
         if placement is not None and verdict is not None:
             sign, headline = verdict.status.value, "Aligned"
             if placement.left_out:
@@ -72,7 +80,8 @@ class DiagnosisPanel(QWidget):
                 headline = f"{verdict.status.title()}: {verdict.fault}"
         self._sign.setPixmap(icon(sign).pixmap(16))
         self.headline.setText(headline)
-        reason = "" if verdict is None else verdict.reason
+        waiting = "Align starts it again." if session.halted else ""
+        reason = waiting if verdict is None else verdict.reason
         if verdict is not None and verdict.status is Status.FAILED:
             reason += " It is left out of the merge."
         self.reason.setText(reason)

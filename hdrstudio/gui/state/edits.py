@@ -112,6 +112,15 @@ def split_stack(session: Session, order: list[int]) -> None:
         session.edit_project(session.project.spliced(at, at + 1, *parts), "Split Stack", at + 1)
 
 
+def set_aside(session: Session, path: Path) -> None:
+    """A photograph that cannot be read becomes a stack of its own, so that the rest can be used."""
+    stack, at = session.stack, session.stack_index
+    if stack is not None and path in stack.paths:
+        rest = _regrouped(stack, tuple(each for each in stack.paths if each != path))
+        project = session.project.spliced(at, at + 1, rest, Stack((path,)))
+        session.edit_project(project, "Set Photograph Aside", at)
+
+
 def join_with_next(session: Session) -> None:
     at = session.stack_index
     first, second = session.project.stacks[at : at + 2]

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,6 +45,7 @@ class _Step:
 class Session(QObject):
     changed = Signal()
     failed = Signal(object)  # an HdrStudioError
+    retried = Signal()  # what had failed or was cancelled is tried again, or left behind
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -184,14 +186,14 @@ class Session(QObject):
         if realign and self.loaded is not None:
             self.loaded.memory.clear()
             self._results["align"] = None, self.alignment
-        self._halted = None
+        self._forget_halt()
         self._update()
 
     def _travel(self, step: Callable[[], None]) -> None:
         """Undo or redo, and show the stack that it changes."""
         before = self.project.stacks
         step()
-        pairs = enumerate(zip(before, self.project.stacks, strict=False))
+        pairs = enumerate(zip_longest(before, self.project.stacks))
         self.stack_index = next((at for at, (a, b) in pairs if a != b), self.stack_index)
         self.view = replace(self.view, preview=None)
         self._update()
@@ -207,7 +209,8 @@ class Session(QObject):
         paths = () if self.stack is None else self.stack.paths
         if paths != self._paths:
             # One stack is in memory at a time.
-            self._paths, self._halted = paths, None
+            self._paths = paths
+            self._forget_halt()
             self._results = {} if loaded is None else {"load": (paths, loaded)}
             self.view = replace(self.view, frame=None, partner=None, preview=None, source=0)
         needed = self._steps(merging=self.view.mode == "hdr")
@@ -223,8 +226,14 @@ class Session(QObject):
             # Aligning after every key of a nudge would only slow its drawing down.
             after_s = _PAUSE_S if gesturing and step.name == "align" else 0.0
             self.worker.start(step.work, done, self._fail, step.message, after_s=after_s)
-        self._halted = self._halted if wanted == self._halted else None
+        if wanted != self._halted:
+            self._forget_halt()
         self.changed.emit()
+
+    def _forget_halt(self) -> None:
+        if self._halted is not None:
+            self._halted = None
+            self.retried.emit()
 
     def _steps(self, *, merging: bool) -> Iterator[_Step]:
         """Each step is described only once those before it are done."""

@@ -25,14 +25,16 @@ class _Job:
     done: Callable[[Any], object]
     failed: Callable[[HdrStudioError], object]
     after_s: float
+    stopped: Callable[[], object] | None
     cancelled: threading.Event = field(default_factory=threading.Event)
 
 
 class Worker(QObject):
-    """`done` and `failed` are called on the window's thread."""
+    """`done`, `failed` and `stopped` are called on the window's thread."""
 
     changed = Signal()  # `busy`, `fraction` or `message`
     _delivered = Signal(object, object)
+    _ended = Signal(object)
 
     def __init__(self, parent: QObject, name: str) -> None:
         super().__init__(parent)
@@ -43,6 +45,7 @@ class Worker(QObject):
         self._thread: threading.Thread | None = None
         self._closed = False
         self._delivered.connect(self._receive, Qt.ConnectionType.QueuedConnection)
+        self._ended.connect(self._note_end, Qt.ConnectionType.QueuedConnection)
 
     @property
     def busy(self) -> bool:
@@ -56,13 +59,18 @@ class Worker(QObject):
         message: str = "",
         *,
         after_s: float = 0.0,
+        stopped: Callable[[], object] | None = None,
     ) -> None:
-        """A job that waits `after_s` first costs nothing if another replaces it meanwhile."""
+        """A job that waits `after_s` first costs nothing if another replaces it meanwhile.
+
+        `stopped` is called when a cancelled job has really come to its end.
+        """
         if self._closed:
             return
         if self._wanted is not None:
             self._wanted.cancelled.set()
-        self._wanted, self.fraction, self.message = _Job(work, done, failed, after_s), 0.0, message
+        self._wanted = _Job(work, done, failed, after_s, stopped)
+        self.fraction, self.message = 0.0, message
         with self._lock:
             self._waiting = self._wanted
             if self._thread is None:
@@ -93,6 +101,8 @@ class Worker(QObject):
                     self._thread = None
                     return
             self._run(job)
+            if job.stopped is not None:
+                self._ended.emit(job)
 
     def _run(self, job: _Job) -> None:
         last_report = 0.0
@@ -118,6 +128,10 @@ class Worker(QObject):
     def _receive(self, job: _Job, act: Callable[[], None]) -> None:
         if job is self._wanted:
             act()
+
+    def _note_end(self, job: _Job) -> None:
+        if job.cancelled.is_set() and job.stopped is not None and not self._closed:
+            job.stopped()
 
     def _report(self, fraction: float, message: str) -> None:
         self.fraction, self.message = fraction, message or self.message

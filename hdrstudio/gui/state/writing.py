@@ -37,7 +37,10 @@ class Written:
     warnings: list[str]
 
 
-def export(snapshot: Snapshot, request: ExportRequest, force: bool, progress: Progress) -> Written:
+def export(
+    snapshot: Snapshot, request: ExportRequest, files: list[Path], force: bool, progress: Progress
+) -> Written:
+    """Each file joins `files` once it is whole, so that an export cut short can be told of."""
     from hdrstudio.pipeline.export import (
         aligned_targets,
         check_targets,
@@ -53,6 +56,7 @@ def export(snapshot: Snapshot, request: ExportRequest, force: bool, progress: Pr
     if frames:
         writing = part(progress, 0.1, 0.5 if paths else 1)
         export_aligned(bracket, alignment, folder, request.tiff, force=force, progress=writing)
+        files += frames
     if paths:
         crop, merging = request.tiff.crop, part(progress, 0.5, 0.7)
         merged = (
@@ -66,6 +70,7 @@ def export(snapshot: Snapshot, request: ExportRequest, force: bool, progress: Pr
                 merged.radiance, path, request.image, stack.tone,
                 inputs=stack.paths, force=force, progress=step,
             )  # fmt: skip
+            files.append(path)
     troubles = {
         Status.FAILED: "could not be aligned and is not merged",
         Status.DOUBTFUL: "is doubtful",
@@ -75,7 +80,7 @@ def export(snapshot: Snapshot, request: ExportRequest, force: bool, progress: Pr
         for frame, placement in zip(bracket.frames, alignment.frames, strict=True)
         if placement.verdict.status in troubles
     ]
-    return Written(frames + paths, warnings)
+    return Written(files, warnings)
 
 
 def diagnostics(snapshot: Snapshot, folder: Path, force: bool, progress: Progress) -> Written:

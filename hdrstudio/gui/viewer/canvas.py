@@ -19,13 +19,15 @@ from PySide6.QtWidgets import QWidget
 from hdrstudio.core.geometry import Rect
 from hdrstudio.gui import theme
 from hdrstudio.gui.state.session import Session
+from hdrstudio.gui.state.worker import Worker
 from hdrstudio.gui.viewer import overlays, tools
 from hdrstudio.gui.viewer.camera import Camera
-from hdrstudio.gui.viewer.scene import Scene, reading_at, scene_of
+from hdrstudio.gui.viewer.scene import Scene, reading_at, scene_of, why_empty
 from hdrstudio.gui.widgets import describe, to_qimage
 from hdrstudio.inspection.viewport import Viewport
 
 _BLINK_MS = 450
+_AT_REST_S = 0.08
 _ZOOM_PER_NOTCH = 1.2
 _WIPE_GRIP_PX = 16
 
@@ -40,6 +42,7 @@ class Canvas(QWidget):
         self._drag: tools.Drag | None = None
         self._cursor: QPointF | None = None
         self._drawn: tuple[object, dict[Viewport, QImage]] = (None, {})
+        self._sharpener = Worker(self, "sharpen")
         self._blinked, self._blinker = False, QTimer(self, interval=_BLINK_MS)
         self._blinker.timeout.connect(self._blink)
         describe(self, "Picture")
@@ -70,7 +73,7 @@ class Canvas(QWidget):
             painter.fillRect(self.rect(), theme.WELL)
             if scene is None:
                 painter.setPen(theme.MUTED)
-                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self._why_empty())
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, why_empty(session))
                 return
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             if view.loupe:
@@ -113,20 +116,35 @@ class Canvas(QWidget):
         scale = self.devicePixelRatioF()
         images = {port: kept.get(port) or to_qimage(scene.draw(port), scale) for port in viewports}
         self._drawn = scene.key, images
+        if viewports[0] not in kept:
+            self._sharpen(scene, viewports[0])
         return [images[port] for port in viewports]
 
-    def _why_empty(self) -> str:
-        stack = self._session.stack
-        if stack is not None and len(stack.paths) < 2:
-            return "One photograph is not a bracket. Join it with its neighbour in the Stack menu."
-        if self._session.halted:
-            return "The photographs were not read. Align tries again."
-        return f"{self._session.worker.message}…" if self._session.worker.busy else ""
+    def _sharpen(self, scene: Scene, viewport: Viewport) -> None:
+        """Have a finer drawing replace the quick one, if the view stays as it is."""
+        from hdrstudio.inspection.supersampling import gains_from_supersampling, supersampled
+
+        scale = self.devicePixelRatioF()
+
+        def show(image: QImage) -> None:
+            self._drawn[1][viewport] = image
+            self.update()
+
+        if scene.photographic and gains_from_supersampling(viewport):
+            self._sharpener.start(
+                lambda progress: to_qimage(supersampled(scene.draw, viewport, progress), scale),
+                show,
+                self._session.failed.emit,
+                after_s=_AT_REST_S,
+            )
+        else:
+            self._sharpener.cancel()
 
     def _refresh(self) -> None:
         view = self._session.view
         if self._session.loaded is None:
             self._drawn, self._drag = (None, {}), None
+            self._sharpener.cancel()
         else:
             self.camera.show(self._session.loaded.bracket.shape)
         if view.mode != "blink":

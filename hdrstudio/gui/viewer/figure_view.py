@@ -13,6 +13,7 @@ from hdrstudio.gui import theme
 from hdrstudio.gui.state import edits
 from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.state.worker import Worker
+from hdrstudio.gui.viewer.scene import why_empty
 from hdrstudio.gui.widgets import describe, to_qimage
 from hdrstudio.inspection.figure import Figure, Handle, Offset, SheetCell, Target
 from hdrstudio.project.model import rows_of
@@ -72,6 +73,10 @@ class FigureView(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), theme.WELL)
             painter.drawImage(0, 0, self._image)
+            if self.figure is None:
+                painter.setPen(theme.MUTED)
+                waiting = why_empty(self._session)
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, waiting)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._refresh()

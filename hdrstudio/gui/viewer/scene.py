@@ -18,6 +18,7 @@ class Scene:
     draw: Callable[[Viewport], Bytes]
     key: object  # equal keys draw the same picture
     caption: str
+    photographic: bool = False  # so that it may be sharpened once the view is at rest
 
 
 def scene_of(session: Session, *, blink_to_partner: bool = False) -> Scene | None:
@@ -31,7 +32,10 @@ def scene_of(session: Session, *, blink_to_partner: bool = False) -> Scene | Non
     if view.mode == "hdr" and session.toned is not None:
         hdr, tone_map = session.toned
         how = session.stack.tone.exposure_ev, view.meter, view.ghosts
-        return Scene(lambda port: hdr.picture.draw(tone_map, port, *how), (tone_map, how), "")
+        key: object = tone_map, how
+        return Scene(
+            lambda port: hdr.picture.draw(tone_map, port, *how), key, "", photographic=True
+        )
     if view.mode in ("frame", "hdr") or compared is None:
         return _frame(session, session.frame, names[session.frame])
     fixed, moving = (
@@ -66,6 +70,7 @@ def scene_of(session: Session, *, blink_to_partner: bool = False) -> Scene | Non
         lambda port: comparison.draw(mode, fixed, moving, port, *shown),
         (compared, mode, shown, fixed.tobytes(), moving.tobytes()),
         caption,
+        photographic=mode == "wipe",
     )
 
 
@@ -75,7 +80,19 @@ def _frame(session: Session, index: int, caption: str) -> Scene | None:
     picture, exposure_ev = session.loaded.pictures[index], session.view.exposure_ev
     matrix = np.eye(3) if session.view.before else session.matrix_of(index)
     key = picture, matrix.tobytes(), exposure_ev
-    return Scene(lambda port: picture.draw(matrix, port, exposure_ev), key, caption)
+    return Scene(
+        lambda port: picture.draw(matrix, port, exposure_ev), key, caption, photographic=True
+    )
+
+
+def why_empty(session: Session) -> str:
+    """What stands in place of a picture or a figure that is not there."""
+    if session.stack is not None and len(session.stack.paths) < 2:
+        return "One photograph is not a bracket. Join it with its neighbour in the Stack menu."
+    if session.halted:
+        cause = "The photographs were not read" if session.loaded is None else "Stopped"
+        return f"{cause}. Align tries again."
+    return f"{session.worker.message}…" if session.worker.busy else ""
 
 
 def reading_at(session: Session, x: float, y: float) -> str:
