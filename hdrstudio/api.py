@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
-from os import PathLike, fspath
-from typing import TYPE_CHECKING
+from os import PathLike, fsdecode, fspath
+from typing import TYPE_CHECKING, Literal
 
 from hdrstudio.core.errors import InputError
 
@@ -21,8 +22,10 @@ def load(paths: str | PathLike[str] | Iterable[str | PathLike[str]]) -> Bracket:
     from hdrstudio.loading.bracket import load_bracket
     from hdrstudio.loading.discovery import find_photographs
 
-    given = [paths] if isinstance(paths, str | PathLike) else paths
-    return load_bracket(find_photographs([fspath(path) for path in given]))
+    given = [paths] if isinstance(paths, str | bytes | PathLike) else paths
+    bracket = load_bracket(find_photographs([fsdecode(path) for path in given]))
+    _warn(bracket.notices)
+    return bracket
 
 
 def align(
@@ -32,7 +35,7 @@ def align(
     reference: int | None = None,
     shift_bits: int | None = None,
     tolerance: int | None = None,
-    percentile: int | None = None,
+    percentile: int | Literal["auto"] | None = None,
     own_step: int = 2,
     mapped_step: int = 1,
     device: Device = "cpu",
@@ -48,8 +51,11 @@ def align(
     from hdrstudio.core.from_arrays import as_bracket
     from hdrstudio.pipeline.align import align_bracket
 
-    options = AlignOptions(method, shift_bits, tolerance, percentile, own_step, mapped_step)
-    return align_bracket(as_bracket(frames), AlignPlan(options, reference), device=device)
+    fixed = None if percentile == "auto" else percentile
+    options = AlignOptions(method, shift_bits, tolerance, fixed, own_step, mapped_step)
+    alignment = align_bracket(as_bracket(frames), AlignPlan(options, reference), device=device)
+    _warn(alignment.notices)
+    return alignment
 
 
 def merge(
@@ -57,23 +63,25 @@ def merge(
     alignment: Alignment | None = None,
     *,
     align: bool = True,
-    times: Sequence[float] | None = None,
+    times: Sequence[float | str] | None = None,
     response: str | PathLike[str] = "auto",
     deghost: bool = False,
     crop: bool = True,
 ) -> Radiance:
     """Merge to linear float32 `.pixels`, aligning first unless `align` is off or already done.
 
-    `times` are shutter times in seconds, one per frame. What the command line would print as a
-    notice, such as a frame left out, is issued as a warning.
+    `times` are shutter times, one per frame: seconds, or text such as "1/250".
     """
-    import warnings
-
+    from hdrstudio.core.align_result import Alignment
     from hdrstudio.core.from_arrays import as_bracket
     from hdrstudio.core.merge_options import MergeOptions
     from hdrstudio.pipeline.align import align_bracket
     from hdrstudio.pipeline.merge import merge_bracket
+    from hdrstudio.pipeline.stacks import known_response
 
+    if not isinstance(alignment, Alignment | None):
+        remedy = "Give what `align` returns. Shutter times go in `times=`."
+        raise InputError("the second argument is not an alignment", remedy=remedy)
     bracket = as_bracket(frames)
     for name, given in (
         ("times", times),
@@ -81,11 +89,25 @@ def merge(
     ):
         if given is not None and len(given) != len(bracket):
             raise InputError(f"{name} is for {len(given)} frames, but there are {len(bracket)}")
-    shutters_s = {} if times is None else dict(enumerate(map(float, times)))
+    shutters_s = {} if times is None else dict(enumerate(map(_seconds, times)))
     options = MergeOptions(fspath(response), deghost, shutters_s=shutters_s)
+    known = known_response(options)
     if alignment is None and align:
-        alignment = align_bracket(bracket)
+        alignment = align_bracket(bracket, response=known)
     merged = merge_bracket(bracket, alignment, options, crop=crop)
-    for notice in merged.notices:
-        warnings.warn(notice, stacklevel=2)
+    _warn([*(() if bracket is frames else bracket.notices), *merged.notices])
     return merged.radiance
+
+
+def _seconds(time: float | str) -> float:
+    from hdrstudio.core.typed import Stops, parse_exposure
+
+    if isinstance(seconds := parse_exposure(str(time)), Stops):
+        raise InputError(f"{time!r} is not a shutter time", remedy="Give seconds, such as 1/250.")
+    return seconds
+
+
+def _warn(notices: Iterable[str]) -> None:
+    """What the command line prints as notices, such as a frame that was left out."""
+    for notice in notices:
+        warnings.warn(notice, stacklevel=3)

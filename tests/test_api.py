@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import hdrstudio
+from hdrstudio.core.from_arrays import as_bracket
 from hdrstudio.core.geometry import translation
 from tests.scenes import corner_error_px, save_bracket, scene, shoot_bracket, view
 
@@ -37,7 +38,34 @@ def test_arrays_of_any_ordinary_kind_align_in_the_order_given(convert):
         assert corner_error_px(found, truth, BRACKET.shape) < 0.1
 
 
-def test_notices_are_warnings():
+@pytest.mark.parametrize(
+    "convert", [lambda array: array / 255, lambda array: (array * np.uint16(257)).astype(">u2")]
+)
+def test_arrays_of_any_type_merge_to_the_same_light(convert):
+    expected = hdrstudio.merge(ARRAYS, times=[4, 1, 0.25]).pixels
+    found = hdrstudio.merge([convert(array) for array in ARRAYS], times=["4s", 1, "1/4"]).pixels
+    assert np.median(np.abs(found / expected - 1)) < 0.02
+
+
+def test_floats_beyond_one_are_linear_light():
+    light = view(LIGHT)
+    with pytest.warns(UserWarning, match="linear"):
+        found = hdrstudio.merge([light * 8, light * 32], times=[1, 4], align=False).pixels
+    assert np.allclose(found / np.median(found), light / np.median(light), rtol=0.01, atol=1e-4)
+
+
+def test_nan_and_faint_alpha_are_transparent_as_in_a_file():
+    clean = [np.dstack([array / 255, np.ones(BRACKET.shape)]) for array in ARRAYS]
+    clean[0][0, 0, 1], clean[0][0, 1, 3], clean[0][0, 2, 3] = np.nan, 0.4, 0.6
+    first, second, _ = as_bracket(clean).frames
+    assert first.opaque[0, :4].tolist() == [False, False, True, True]
+    assert second.opaque is None
+
+
+def test_notices_are_warnings(tmp_path):
+    paths = save_bracket(BRACKET, tmp_path)
+    with pytest.warns(UserWarning, match="more than once"):
+        hdrstudio.load([*paths, paths[0]])
     with pytest.warns(UserWarning, match="estimated"):
         hdrstudio.merge(ARRAYS)
 
@@ -46,6 +74,10 @@ def test_notices_are_warnings():
     "call",
     [
         lambda: hdrstudio.align(ARRAYS[:1]),
+        lambda: hdrstudio.align(ARRAYS[0]),
+        lambda: hdrstudio.align(None),
+        lambda: hdrstudio.merge(ARRAYS, [4, 1, 0.25]),
+        lambda: hdrstudio.merge(ARRAYS, times=[4, 1, "never"]),
         lambda: hdrstudio.align(["a.jpg", "b.jpg"]),
         lambda: hdrstudio.align([ARRAYS[0], ARRAYS[1][:50]]),
         lambda: hdrstudio.align([array.astype(int) for array in ARRAYS]),

@@ -10,6 +10,7 @@ import numpy as np
 from hdrstudio.core import colour
 from hdrstudio.core.arrays import Array, Pixels, full_scale
 from hdrstudio.core.frames import Frame
+from hdrstudio.core.from_arrays import ends_at_white
 from hdrstudio.loading.channels import map_bands, quantise
 from hdrstudio.loading.profiles import CURVE_POINTS, same_space, tone_curve
 
@@ -20,6 +21,13 @@ def harmonise(frames: list[Frame], step: Callable[[], None]) -> list[str]:
     """Replace frames in the list, one at a time to spare memory. Returns the notices."""
     rows, columns = (min(frame.shape[axis] for frame in frames) for axis in (0, 1))
     dtype, (profile, linear) = _common_dtype(frames), _common_space(frames)
+    why = "to match the other frames"
+    if dtype.kind == "f" and not linear:  # a response curve is a table, which needs whole numbers
+        why = "for the merge, which takes floats to be linear"
+        if ends_at_white(frame.pixels for frame in frames):
+            dtype = np.dtype(np.uint16)
+        else:
+            profile, linear = colour.linear_profile(colour.primaries_of(profile)), True
     untagged = all(frame.icc is None and frame.linear == linear for frame in frames)
     icc = None if untagged else profile
     changes: dict[str, list[str]] = {}
@@ -37,14 +45,15 @@ def harmonise(frames: list[Frame], step: Callable[[], None]) -> list[str]:
         if not same_space(own := _profile(frame), profile):
             pixels = convert(pixels, own, profile, dtype)
             how = " with a tone curve" if frame.linear and not linear else ""
-            made.append(f"Converted to {colour.name_of(colour.primaries_of(profile))}{how}")
+            kind = "linear " if linear and not frame.linear else ""
+            made.append(f"Converted to {kind}{colour.name_of(colour.primaries_of(profile))}{how}")
         elif pixels.dtype != dtype:
             pixels = _change_depth(pixels, dtype)
         frames[index] = replace(frame, pixels=pixels, opaque=opaque, icc=icc, linear=linear)
         for change in made:
             changes.setdefault(change, []).append(frame.name)
         step()
-    return [f"{what} to match the other frames: {', '.join(who)}." for what, who in changes.items()]
+    return [f"{what} {why}: {', '.join(who)}." for what, who in changes.items()]
 
 
 def convert(
