@@ -9,17 +9,15 @@ from hdrstudio.cli import terminal
 from hdrstudio.cli.bracket_job import BracketJob
 from hdrstudio.core.export_options import TiffOptions
 from hdrstudio.core.progress import part
-from hdrstudio.pipeline.export import aligned_targets, export_aligned
+from hdrstudio.pipeline.export import aligned_paths, export_aligned
 
 
 def run(asked: Namespace) -> int:
     job, folder = BracketJob(asked), None if asked.output is None else Path(asked.output)
+    targets = enumerate(aligned_paths(job.stack.paths, folder) if folder else [])
+    job.check_outputs([path for at, path in targets if not job.stack.plan.of_frame(at).left_out])
     with terminal.progress_bar() as progress:
         bracket = job.load(part(progress, 0, 0.25))
-        targets = aligned_targets(bracket, None, folder).items() if folder else []
-        job.check_outputs(
-            [path for at, path in targets if not job.stack.plan.of_frame(at).left_out]
-        )
         alignment = job.align(bracket, part(progress, 0.25, 0.5))
         if folder:
             options = TiffOptions(

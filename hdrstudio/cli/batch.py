@@ -7,10 +7,16 @@ from collections import Counter
 from pathlib import Path
 
 from hdrstudio.cli import terminal
-from hdrstudio.cli.choices import image_options, with_alignment_flags, with_merge_flags
+from hdrstudio.cli.choices import (
+    image_options,
+    project_among,
+    with_alignment_flags,
+    with_merge_flags,
+)
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.export_options import TiffOptions
 from hdrstudio.core.progress import Progress, part
+from hdrstudio.export.targets import check_folder
 from hdrstudio.loading.discovery import distinct_files, find_photographs
 from hdrstudio.loading.grouping import group_photographs
 from hdrstudio.pipeline.batch import (
@@ -21,15 +27,15 @@ from hdrstudio.pipeline.batch import (
     without_outputs,
 )
 from hdrstudio.pipeline.stacks import known_response
-from hdrstudio.project.file import is_project_file, load_project
+from hdrstudio.project.file import load_project
 from hdrstudio.project.model import Stack
 
 
 def run(asked: Namespace) -> int:
-    folder, first = Path(asked.output), Path(asked.files[0])
-    project = first if len(asked.files) == 1 and is_project_file(first) else None
+    folder, project = Path(asked.output), project_among(asked.files)
     tiff = TiffOptions(not asked.no_crop, asked.bits, asked.compression, not asked.no_location)
     outputs = BatchOutputs(asked.format, asked.aligned, tiff, image_options(asked))
+    check_folder(folder)  # before a whole card is sorted
     told: set[str] = set()
 
     def show(result: StackResult) -> None:

@@ -2,37 +2,39 @@
 
 from __future__ import annotations
 
+import os
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from hdrstudio.cli import terminal
-from hdrstudio.cli.choices import with_alignment_flags
+from hdrstudio.cli.choices import project_among, with_alignment_flags
 from hdrstudio.cli.preload import stages_loading_meanwhile
 from hdrstudio.core.align_result import Alignment, Status
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import motion_of
+from hdrstudio.core.merge_options import RESPONSE_METHODS
 from hdrstudio.core.progress import Progress
 from hdrstudio.loading.discovery import distinct_files, find_photographs
 from hdrstudio.pipeline.export import check_targets
 from hdrstudio.pipeline.report import report_of, write_json
 from hdrstudio.pipeline.stacks import known_response, load_stack
-from hdrstudio.project.file import is_project_file, load_project
+from hdrstudio.project.file import load_project
 from hdrstudio.project.model import Stack
 
 
 class BracketJob:
     def __init__(self, asked: Namespace) -> None:
-        self._asked, first = asked, Path(asked.files[0])
-        if len(asked.files) == 1 and is_project_file(first):
-            stack = _stack_of_project(first, asked.stack)
-            given, indices, self.inputs = (
-                stack.paths,
-                [*range(len(stack.paths))],
-                [first, *stack.paths],
-            )
+        self._asked = asked
+        if project := project_among(asked.files):
+            stack = _stack_of_project(project, asked.stack)
+            given, indices = stack.paths, [*range(len(stack.paths))]
+            self.inputs = [project, *stack.paths]
+        elif asked.stack is not None:
+            remedy = "Leave --stack out; `hdrstudio batch` sorts a folder into brackets."
+            raise InputError("it is not a project", file=asked.files[0], remedy=remedy)
         else:
             given = tuple(find_photographs(asked.files))
             distinct = distinct_files(given)
@@ -50,7 +52,10 @@ class BracketJob:
             from hdrstudio.inspection.diagnostics import FIGURES_NAME
 
             targets.append(Path(self._asked.diagnostics) / FIGURES_NAME)
-        check_targets(targets, self.inputs, force=self._asked.force)
+        response = self.stack.merge.response
+        curve = [] if response in RESPONSE_METHODS else [Path(response)]
+        known_response(self.stack.merge)
+        check_targets(targets, [*self.inputs, *curve], force=self._asked.force)
 
     def load(self, progress: Progress) -> Bracket:
         with stages_loading_meanwhile():
@@ -86,7 +91,9 @@ class BracketJob:
         chosen = self.stack.plan.reference if self._reference is None else self._reference
         return unaligned(bracket, replace(self.stack.plan, reference=chosen))
 
-    def report(self, bracket: Bracket, alignment: Alignment, progress: Progress) -> int:
+    def report(
+        self, bracket: Bracket, alignment: Alignment, progress: Progress, *, searched: bool = True
+    ) -> int:
         """Write and print how the alignment went; returns the exit status."""
         if self._asked.diagnostics:
             from hdrstudio.inspection.diagnostics import write_diagnostics
@@ -97,18 +104,23 @@ class BracketJob:
             )
         if self._asked.report:
             write_json(report_of(bracket, alignment, self.listed), Path(self._asked.report))
-        width = max(len(frame.name) for frame in bracket.frames)
+        names = [frame.name for frame in bracket.frames]
+        if len(set(names)) < len(names):
+            names = [str(frame.path) for frame in bracket.frames]
+        width = max(map(len, names))
         for index in bracket.darkest_first:
             terminal.show(
-                f"{bracket.frames[index].name:{width}}  {_summary(bracket, alignment, index)}"
+                f"{names[index]:{width}}  {_summary(bracket, alignment, index, searched)}"
             )
         return 0 if alignment.all_ok else terminal.NEEDS_A_LOOK
 
 
-def _summary(bracket: Bracket, alignment: Alignment, index: int) -> str:
+def _summary(bracket: Bracket, alignment: Alignment, index: int, searched: bool) -> str:
     placement = alignment.frames[index]
     if index == alignment.reference or placement.left_out:
         return "left out" if placement.left_out else "reference"
+    if not searched:
+        return "not aligned"
     motion, verdict = motion_of(placement.matrix, bracket.shape), placement.verdict
     moved = f"{motion.dx_px:+8.2f} {motion.dy_px:+8.2f} px {motion.roll_degrees:+6.2f}°"
     why = "" if verdict.status is Status.OK else f"  {verdict.reason} {verdict.advice}"
@@ -124,7 +136,7 @@ def _stack_of_project(path: Path, number: int | None) -> Stack:
         raise InputError(f"it holds {len(stacks)} stacks", file=path, remedy=remedy)
     stack = stacks[(number or 1) - 1]
     for photograph in stack.paths:
-        if not photograph.exists():
+        if not os.path.exists(photograph):  # noqa: PTH110 (Path's raises in a locked folder)
             cause, remedy = f"it is not where {path.name} expects it", _LOCATE
             raise InputError(cause, file=photograph, remedy=remedy)
     return stack
@@ -137,7 +149,9 @@ def _index_of(reference: str, stack: Stack) -> int:
     """By path, or by bare name."""
     path = Path(reference)
     found = [
-        at for at, each in enumerate(stack.paths) if path.exists() and each.samefile(path)
+        at
+        for at, each in enumerate(stack.paths)
+        if os.path.exists(path) and each.samefile(path)  # noqa: PTH110
     ] or [at for at, each in enumerate(stack.paths) if each.name == reference]
     if len(found) != 1:
         cause = "several frames have this name" if found else "the reference is not in the bracket"

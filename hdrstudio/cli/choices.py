@@ -3,11 +3,30 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from hdrstudio.cli.flags import path_name
+from hdrstudio.core.errors import InputError
 from hdrstudio.core.export_options import ImageOptions
+from hdrstudio.project.file import SUFFIX, is_project_file
 from hdrstudio.project.model import Stack
+
+
+def project_among(files: Sequence[str]) -> Path | None:
+    """The project, if that is what FILES names."""
+    paths = [Path(path_name(name)) for name in files if name]
+    if len(paths) == 1:
+        with suppress(OSError):  # loading says why it cannot be read
+            if (paths[0].is_file() or paths[0].suffix == SUFFIX) and is_project_file(paths[0]):
+                return paths[0]
+    elif projects := [path for path in paths if path.suffix.lower() == SUFFIX]:
+        cause = "a project cannot be given with other files"
+        raise InputError(cause, file=projects[0], remedy="Give it alone, or only photographs.")
+    return None
 
 
 def with_alignment_flags(stack: Stack, asked: Namespace) -> Stack:

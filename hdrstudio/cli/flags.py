@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
+from contextlib import suppress
 
 from hdrstudio.core.align_options import DEVICES, LIMITS, METHODS
+from hdrstudio.core.errors import InputError
 from hdrstudio.core.export_options import COMPRESSIONS
 from hdrstudio.core.tone_options import LIMITS as TONE_LIMITS
 from hdrstudio.core.tone_options import MAPPERS
@@ -24,14 +27,47 @@ def between(low: float, high: float, kind: type[float] = int) -> Callable[[str],
     return convert
 
 
+def path_name(text: str) -> str:
+    """Not every shell expands `~`, and none does after `=`. No name is not the current folder."""
+    if not text:
+        raise ArgumentTypeError("the name is empty")
+    return text if os.path.lexists(text) else os.path.expanduser(text)  # noqa: PTH111
+
+
+def _stops(text: str) -> float:
+    from hdrstudio.core.typed import Stops, parse_exposure
+
+    low, high = TONE_LIMITS["exposure_ev"]
+    for spelling in text, f"{text} EV":
+        with suppress(InputError):
+            if isinstance(found := parse_exposure(spelling), Stops) and low <= found.ev <= high:
+                return found.ev
+    raise ArgumentTypeError(f"{text!r} is not a number of stops from {low:g} to {high:g}")
+
+
 def add_bracket_flags(parser: ArgumentParser) -> None:
     """For the commands that work on one bracket."""
     add = parser.add_argument
     add("files", nargs="+", metavar="FILES", help="photographs, a folder of them, or a project")
     add("--stack", type=between(1, 100_000), metavar="N", help="which of a project's stacks")
-    add("--reference", metavar="FILE", help="the frame that stays put (default: best exposed)")
-    add("--report", metavar="FILE.json", help="write each frame's matrix, status and reason")
-    add("--diagnostics", metavar="DIR", help="write the inspector's pictures and figures")
+    add(
+        "--reference",
+        type=path_name,
+        metavar="FILE",
+        help="the frame that stays put (default: best exposed)",
+    )
+    add(
+        "--report",
+        type=path_name,
+        metavar="FILE.json",
+        help="write each frame's matrix, status and reason",
+    )
+    add(
+        "--diagnostics",
+        type=path_name,
+        metavar="DIR",
+        help="write the inspector's pictures and figures",
+    )
 
 
 def add_alignment_flags(parser: ArgumentParser) -> None:
@@ -65,6 +101,7 @@ def add_merge_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("merging").add_argument
     add(
         "--response",
+        type=path_name,
         metavar="auto|debevec|mitsunaga|linear|srgb|FILE",
         help="how to find the camera's curve, or a saved one",
     )
@@ -83,12 +120,7 @@ def add_merge_flags(parser: ArgumentParser) -> None:
     )
     add = parser.add_argument_group("tone mapping, for JPEG, PNG and 16-bit TIFF").add_argument
     add("--tone-mapper", choices=MAPPERS, help="default: local")
-    add(
-        "--exposure",
-        type=between(*TONE_LIMITS["exposure_ev"], float),
-        metavar="EV",
-        help="brighten or darken by this many stops",
-    )
+    add("--exposure", type=_stops, metavar="EV", help="brighten or darken by this many stops")
     add(
         "--tone-strength",
         type=between(*TONE_LIMITS["strength"], float),

@@ -9,10 +9,11 @@ import sys
 from collections.abc import Sequence
 
 from hdrstudio.cli import terminal
+from hdrstudio.cli.interruption import Interrupted, interruptible
 from hdrstudio.cli.parser import COMMANDS, parse
 from hdrstudio.core.errors import HdrStudioError
 
-_INTERRUPTED = 130
+_CTRL_C_STATUS = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
@@ -35,17 +36,19 @@ def tune_process() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """0 done, 1 error, 2 usage, 3 done and written but some frame is doubtful or failed."""
-    terminal.accept_any_name()
+    terminal.prepare_streams()
     asked = parse(sys.argv[1:] if arguments is None else arguments)
     try:
         # Imported late, so that help is instant and only the window loads Qt.
-        module = asked.command if asked.command in COMMANDS else "window"
-        return int(importlib.import_module(f"hdrstudio.cli.{module}").run(asked))
+        if asked.command not in COMMANDS:
+            return int(importlib.import_module("hdrstudio.cli.window").run(asked))
+        with interruptible():
+            return int(importlib.import_module(f"hdrstudio.cli.{asked.command}").run(asked))
     except HdrStudioError as error:
         terminal.tell(f"hdrstudio: {error}")
     except MemoryError:
         terminal.tell("hdrstudio: memory ran out. Close other programs, or use fewer frames.")
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as stop:
         terminal.tell("hdrstudio: interrupted; no file was left half written.")
-        return _INTERRUPTED
+        return stop.status if isinstance(stop, Interrupted) else _CTRL_C_STATUS
     return 1

@@ -12,12 +12,11 @@ from hdrstudio.cli.choices import image_options, with_merge_flags
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.export_options import format_of
 from hdrstudio.core.frames import Bracket
-from hdrstudio.core.merge_options import RESPONSE_METHODS
 from hdrstudio.core.progress import part
 from hdrstudio.core.typed import Stops, parse_exposure, shutter_for
+from hdrstudio.export.targets import folder_made
 from hdrstudio.merging.curve_file import save_response
 from hdrstudio.pipeline.export import export_merged
-from hdrstudio.pipeline.stacks import known_response
 
 
 def run(asked: Namespace) -> int:
@@ -26,9 +25,6 @@ def run(asked: Namespace) -> int:
     typed = _typed_times(asked.times, job.listed)
     # Whatever can be refused is refused before the photographs are read.
     format_of(output)
-    known_response(job.stack.merge)
-    if job.stack.merge.response not in RESPONSE_METHODS:
-        job.inputs.append(Path(job.stack.merge.response))
     job.check_outputs([output, *([Path(asked.save_response)] if asked.save_response else [])])
     with terminal.progress_bar() as progress:
         bracket = job.load(part(progress, 0, 0.2))
@@ -51,8 +47,9 @@ def run(asked: Namespace) -> int:
             inputs=job.inputs, force=asked.force, progress=part(progress, 0.8, 0.95),
         )  # fmt: skip
         if asked.save_response:
-            save_response(merged.response, asked.save_response)
-        return job.report(bracket, alignment, part(progress, 0.95, 1))
+            with folder_made(Path(asked.save_response).parent):
+                save_response(merged.response, asked.save_response)
+        return job.report(bracket, alignment, part(progress, 0.95, 1), searched=not asked.no_align)
 
 
 def _typed_times(text: str | None, listed: list[tuple[str, int]]) -> dict[int, float | Stops]:
@@ -62,18 +59,22 @@ def _typed_times(text: str | None, listed: list[tuple[str, int]]) -> dict[int, f
     words = re.split(";" if ";" in text else ",", text.strip(" ,;"))
     if len(words) != len(listed):
         raise InputError(
-            f"--times has {len(words)} values for {len(listed)} photographs",
+            f"there are {len(listed)} photographs, but --times lists {len(words)}",
             remedy="Give one for each, in their order, with a decimal point: 1/250,1/60,0.5.",
         )
-    return {index: parse_exposure(word) for word, (_, index) in zip(words, listed, strict=True)}
+    typed: dict[int, float | Stops] = {}
+    for value, (name, index) in zip(map(parse_exposure, words), listed, strict=True):
+        if typed.setdefault(index, value) != value:
+            raise InputError("it is given twice, with two times", file=name, remedy="Give it once.")
+    if len({type(value) for value in typed.values()}) > 1:
+        raise InputError("--times mixes times and stops", remedy="Give all of one kind.")
+    return typed
 
 
 def _shutters_s(typed: dict[int, float | Stops], bracket: Bracket) -> dict[int, float]:
     stops = {index: value for index, value in typed.items() if isinstance(value, Stops)}
     if not stops:
         return {index: value for index, value in typed.items() if isinstance(value, float)}
-    if len(stops) < len(typed):
-        raise InputError("--times mixes times and stops", remedy="Give all of one kind.")
     base = min(stops, key=lambda index: abs(stops[index].ev))
     exposures = [frame.exposure for frame in bracket.frames]
     return {

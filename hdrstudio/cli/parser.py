@@ -11,14 +11,21 @@ from argparse import (
     RawDescriptionHelpFormatter,
 )
 from collections.abc import Callable, Sequence
+from typing import NoReturn
 
-from hdrstudio.cli import flags
+from hdrstudio.cli import flags, terminal
 from hdrstudio.core.export_options import SUFFIXES
 
 
 def _align(parser: ArgumentParser) -> None:
     flags.add_bracket_flags(parser)
-    parser.add_argument("-o", "--output", metavar="DIR", help="write <stem>_aligned.tif per frame")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=flags.path_name,
+        metavar="DIR",
+        help="write <stem>_aligned.tif per frame",
+    )
     parser.add_argument("--bits", type=int, choices=(8, 16), help="default: each frame's own depth")
     flags.add_alignment_flags(parser)
     flags.add_output_flags(parser)
@@ -27,11 +34,23 @@ def _align(parser: ArgumentParser) -> None:
 def _merge(parser: ArgumentParser) -> None:
     flags.add_bracket_flags(parser)
     add = parser.add_argument
-    add("-o", "--output", required=True, metavar="OUT", help=".exr, .hdr, .tif, .dng, .jpg or .png")
+    add(
+        "-o",
+        "--output",
+        type=flags.path_name,
+        required=True,
+        metavar="OUT",
+        help=".exr, .hdr, .tif, .dng, .jpg or .png",
+    )
     add("--times", metavar="1/250,1/60,0.5", help="shutter times, or stops (-2EV), as in FILES")
     add("--no-align", action="store_true", help="merge the frames where they lie")
     add("--keep-failed", action="store_true", help="merge frames that could not be aligned, too")
-    add("--save-response", metavar="FILE", help="keep the camera's curve, for --response FILE")
+    add(
+        "--save-response",
+        type=flags.path_name,
+        metavar="FILE",
+        help="keep the camera's curve, for --response FILE",
+    )
     flags.add_alignment_flags(parser)
     flags.add_merge_flags(parser)
     flags.add_output_flags(parser)
@@ -49,7 +68,14 @@ def _formats(text: str) -> tuple[str, ...]:
 def _add_folder_flags(parser: ArgumentParser, source: str, formats: str) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="FOLDER", help=f"a folder, photographs, or {source}")
-    add("-o", "--output", required=True, metavar="DIR", help="where the results go")
+    add(
+        "-o",
+        "--output",
+        type=flags.path_name,
+        required=True,
+        metavar="DIR",
+        help="where the results go",
+    )
     add("--every", type=flags.between(2, 100), metavar="N", help="every N files are one bracket")
     add(
         "--format",
@@ -91,6 +117,13 @@ _STATUSES = (
 )
 
 
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """One line, since twenty of usage would bury it."""
+        terminal.tell(f"{self.prog}: {message}. See `{self.prog} --help`.")
+        self.exit(2)
+
+
 class _Version(Action):
     def __call__(self, parser: ArgumentParser, *_: object, **__: object) -> None:
         from importlib.metadata import version
@@ -103,18 +136,18 @@ def parse(arguments: Sequence[str]) -> Namespace:
     """The result's `command` is None for the window."""
     if arguments and arguments[0] in COMMANDS:
         summary, add_flags = COMMANDS[arguments[0]]
-        parser = ArgumentParser(
+        parser = _Parser(
             f"hdrstudio {arguments[0]}",
             description=f"{summary[0].upper()}{summary[1:]}.",
             epilog=_STATUSES,
             allow_abbrev=False,  # or a new flag could break a script that abbreviates an old one
         )
         add_flags(parser)
-        words = _with_times_joined(arguments[1:])
+        words = _with_stops_joined(arguments[1:])
         read = parser.parse_args if "--" in words else parser.parse_intermixed_args
         return read(words, Namespace(command=arguments[0]))
     listed = "\n".join(f"  {name:10}{summary}" for name, (summary, _) in COMMANDS.items())
-    parser = ArgumentParser(
+    parser = _Parser(
         "hdrstudio",
         usage="hdrstudio [FILES or FOLDERS or PROJECT] [--demo]\n       hdrstudio COMMAND ...",
         description="Align, inspect and merge hand-held exposure brackets. Opens the window.",
@@ -128,11 +161,11 @@ def parse(arguments: Sequence[str]) -> Namespace:
     return parser.parse_args(arguments, Namespace(command=None))
 
 
-def _with_times_joined(words: Sequence[str]) -> list[str]:
+def _with_stops_joined(words: Sequence[str]) -> list[str]:
     """argparse would take the -2EV of `--times -2EV,0EV,+2EV` for a flag."""
     joined: list[str] = []
     for word in words:
-        if joined and joined[-1] == "--times" and re.match(r"-[\d.]", word):
+        if joined and joined[-1] in ("--times", "--exposure") and re.match(r"-[\d.]", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

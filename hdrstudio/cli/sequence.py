@@ -7,8 +7,10 @@ from pathlib import Path
 
 from hdrstudio.cli import terminal
 from hdrstudio.cli.choices import image_options, with_merge_flags
+from hdrstudio.cli.flags import path_name
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.progress import part
+from hdrstudio.export.targets import check_folder
 from hdrstudio.pipeline.sequence import SequenceOptions, plan_sequence, run_sequence
 from hdrstudio.project.model import Stack
 
@@ -21,8 +23,9 @@ def run(asked: Namespace) -> int:
         asked.format, not asked.shift_only, not asked.no_crop,
         chosen.merge, chosen.tone, image_options(asked),
     )  # fmt: skip
+    check_folder(folder)  # before the whole run is sorted
     with terminal.progress_bar() as progress:
-        source = [Path(name) for name in asked.files]
+        source = [Path(path_name(name)) for name in asked.files]
         plan = plan_sequence(source, every=asked.every, progress=part(progress, 0, 0.05))
         terminal.notify(plan.notices)
         step = part(progress, 0.05, 1)

@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 import io
+import os
 import shutil
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
+from typing import TextIO
 
+from hdrstudio.cli.interruption import stop_if_interrupted
 from hdrstudio.core.compiling import announcing_compilation
-from hdrstudio.core.progress import Progress, silent
+from hdrstudio.core.errors import OutputError
+from hdrstudio.core.progress import Progress
 
 NEEDS_A_LOOK = 3  # the exit status when all is written, but some frame is doubtful or failed
 _BAR_CELLS = 24
 _CLEAR_LINE = "\r\x1b[K"
 
 
-def accept_any_name() -> None:
-    """A file name that the terminal's encoding lacks must not end the run."""
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):
+def prepare_streams() -> None:
+    """Neither a closed stream nor a file name that its encoding lacks may end the run."""
+    for name in "stdout", "stderr":
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115 (open to the end)
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
 
 
@@ -33,15 +40,18 @@ def as_text(line: str) -> str:
 
 
 def show(line: str) -> None:
-    """A result, on standard output."""
+    """A result, on standard output. The work goes on if a reader such as `head` has had enough."""
     _clear_bar()
-    print(as_text(line), flush=True)
+    error = _write(sys.stdout, f"{as_text(line)}\n")
+    if error and not isinstance(error, BrokenPipeError):
+        cause = f"cannot be written ({error.strerror})"
+        raise OutputError(cause, file="standard output", remedy="Send it somewhere else.")
 
 
 def tell(line: str) -> None:
     """An error or a notice, on standard error."""
     _clear_bar()
-    print(as_text(line), file=sys.stderr, flush=True)
+    _write(sys.stderr, f"{as_text(line)}\n")
 
 
 def notify(notices: Iterable[str]) -> None:
@@ -54,17 +64,17 @@ def progress_bar() -> Iterator[Progress]:
     """Drawn only on a terminal, and wiped when the block ends."""
 
     def draw(fraction: float, message: str) -> None:
+        stop_if_interrupted()
         bar = ("#" * round(fraction * _BAR_CELLS)).ljust(_BAR_CELLS, "-")
         line = as_text(f"[{bar}] {fraction:4.0%} {message}")
-        sys.stderr.write(_CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1])
-        sys.stderr.flush()
+        _write(sys.stderr, _CLEAR_LINE + line[: shutil.get_terminal_size().columns - 1])
 
     @cache
     def announce() -> None:
         tell("Note: compiling fast code for this computer; later runs skip this.")
 
     if not sys.stderr.isatty():
-        yield silent
+        yield lambda _fraction, _message: stop_if_interrupted()
         return
     try:
         with announcing_compilation(announce):
@@ -75,5 +85,16 @@ def progress_bar() -> Iterator[Progress]:
 
 def _clear_bar() -> None:
     if sys.stderr.isatty():
-        sys.stderr.write(_CLEAR_LINE)
-        sys.stderr.flush()
+        _write(sys.stderr, _CLEAR_LINE)
+
+
+def _write(stream: TextIO, text: str) -> OSError | None:
+    """A stream that fails is led nowhere from then on, or Python would try again as it exits."""
+    try:
+        stream.write(text)
+        stream.flush()
+    except OSError as error:
+        with Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        return error
+    return None

@@ -14,6 +14,7 @@ from hdrstudio.core.errors import OutputError
 from hdrstudio.core.frames import Frame
 
 _ELSEWHERE = "Choose another name or folder."
+_LONGEST_STEM_BYTES = 200
 
 
 class OutputExists(OutputError):
@@ -30,12 +31,9 @@ class OutputExists(OutputError):
         )
 
 
-def distinct_stems(frames: Sequence[Frame]) -> list[str]:
+def distinct_stems(frames: Sequence[Frame | Path]) -> list[str]:
     """Each frame's stem, numbered where an earlier one would be the same on some disk."""
-    stems = [
-        frame.path.stem if frame.path else re.sub(r'[\\/:*?"<>|\0]', "_", frame.name)
-        for frame in frames
-    ]
+    stems = [short_stem(_stem(frame)) for frame in frames]
     natural, used, result = set(map(_folded, stems)), set(), []
     for stem in stems:
         choice, number = stem, 1
@@ -47,20 +45,29 @@ def distinct_stems(frames: Sequence[Frame]) -> list[str]:
     return result
 
 
+def short_stem(stem: str) -> str:
+    """Cut, if need be, to leave room for an ending within a disk's 255 bytes."""
+    while len(stem.encode(errors="replace")) > _LONGEST_STEM_BYTES:
+        stem = stem[:-1]
+    return stem
+
+
 def check_targets(targets: Iterable[Path], inputs: Iterable[Path | None], *, force: bool) -> None:
     """Raise an `OutputError` unless all `targets` may be written. Changes nothing on the disk."""
     originals = set()
     for path in filter(None, inputs):
         with suppress(OSError):  # an input that has vanished cannot be overwritten
             originals.add(_identity(path))
-    existing, seen = [], set()
-    for target in targets:
-        place = _folded(os.path.realpath(target.parent)), _folded(target.name)
-        if place in seen:
+    places = [(each, Path(_folded(os.path.realpath(each.parent)))) for each in targets]
+    # A folder that one output needs cannot be the name of another.
+    existing, seen = [], {above for _, home in places for above in (home, *home.parents)}
+    for target, home in places:
+        place = home / _folded(target.name)
+        if place in seen and not os.path.isdir(target):  # noqa: PTH112
             raise OutputError("two outputs would have this name", file=target, remedy=_ELSEWHERE)
         seen.add(place)
         try:
-            _check_folder(target.parent)
+            check_folder(target.parent)
             # Resolved, because "new/../a.jpg" names a.jpg as soon as the folder has been made.
             if _is_taken(Path(os.path.realpath(target.parent), target.name), originals):
                 existing.append(target)
@@ -92,6 +99,12 @@ def folder_made(folder: Path) -> Iterator[None]:
         raise
 
 
+def _stem(frame: Frame | Path) -> str:
+    if isinstance(frame, Path):
+        return frame.stem
+    return frame.path.stem if frame.path else re.sub(r'[\\/:*?"<>|\0]', "_", frame.name)
+
+
 def _is_taken(target: Path, originals: set[object]) -> bool:
     try:
         mode = target.stat().st_mode
@@ -109,9 +122,10 @@ def _is_taken(target: Path, originals: set[object]) -> bool:
     return True
 
 
-def _check_folder(folder: Path) -> None:
+def check_folder(folder: Path) -> None:
+    """Raise an `OutputError` unless files can be put in `folder`, once it has been created."""
     nearest = next((each for each in (folder, *folder.parents) if os.path.lexists(each)), folder)
-    if not nearest.is_dir():
+    if not os.path.isdir(nearest):  # noqa: PTH112 (Path's raises in a locked folder)
         raise OutputError("it is not a folder", file=nearest, remedy="Choose another folder.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise OutputError(

@@ -11,11 +11,11 @@ from itertools import count
 from pathlib import Path
 
 from hdrstudio.core.align_result import Status
+from hdrstudio.export.targets import short_stem
 from hdrstudio.pipeline.report import write_json
 from hdrstudio.project.model import Outcome
 
 LEDGER_NAME = ".hdrstudio-batch"
-_LONGEST_STEM_BYTES = 200  # leaves room for an ending within a disk's 255
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,7 @@ class Ledger:
     def entry(self, key: str, wanted_stem: str) -> Entry:
         """The record under `key`; a new one gets a stem that no other has."""
         if key not in self._entries:
-            while len(wanted_stem.encode(errors="replace")) > _LONGEST_STEM_BYTES:
-                wanted_stem = wanted_stem[:-1]
+            wanted_stem = short_stem(wanted_stem)
             stems = (wanted_stem if n == 1 else f"{wanted_stem}_{n}" for n in count(1))
             self._entries[key] = Entry(next(s for s in stems if _folded(s) not in self._stems))
             self._stems.add(_folded(self._entries[key].stem))

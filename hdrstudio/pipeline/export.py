@@ -11,7 +11,7 @@ from hdrstudio.core.align_result import Alignment
 from hdrstudio.core.atomic import written_together
 from hdrstudio.core.errors import InputError, OutputError
 from hdrstudio.core.export_options import Format, ImageOptions, TiffOptions, format_of
-from hdrstudio.core.frames import Bracket
+from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.progress import Progress, part, silent
 from hdrstudio.core.radiance import Radiance
@@ -22,17 +22,29 @@ from hdrstudio.warping.crop import common_area
 if TYPE_CHECKING:
     from hdrstudio.tonemap.mapping import ToneMap
 
-__all__ = ["OutputExists", "aligned_targets", "check_targets", "export_aligned", "export_merged"]
+__all__ = [
+    "OutputExists",
+    "aligned_paths",
+    "aligned_targets",
+    "check_targets",
+    "export_aligned",
+    "export_merged",
+]
 
 _HARMLESS_SHARE = 0.98  # of the area: failed frames may shrink the crop this far
 _TIFF_DEFAULTS, _IMAGE_DEFAULTS, _TONE_DEFAULTS = TiffOptions(), ImageOptions(), ToneOptions()
 
 
+def aligned_paths(frames: Sequence[Frame | Path], folder: Path) -> list[Path]:
+    """The file of every frame, or of every photograph that has yet to be read."""
+    return [folder / f"{stem}_aligned.tif" for stem in distinct_stems(frames)]
+
+
 def aligned_targets(bracket: Bracket, alignment: Alignment | None, folder: Path) -> dict[int, Path]:
     """The file of each frame that is not left out; of every frame, before there is an alignment."""
     return {
-        index: folder / f"{stem}_aligned.tif"
-        for index, stem in enumerate(distinct_stems(bracket.frames))
+        index: path
+        for index, path in enumerate(aligned_paths(bracket.frames, folder))
         if alignment is None or not alignment.frames[index].left_out
     }
 

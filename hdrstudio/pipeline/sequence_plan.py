@@ -11,6 +11,7 @@ from hdrstudio.core.errors import InputError
 from hdrstudio.core.progress import Progress, silent
 from hdrstudio.loading.discovery import distinct_files, find_photographs
 from hdrstudio.loading.grouping import group_photographs
+from hdrstudio.loading.header import read_header
 from hdrstudio.loading.manifest import Take, is_manifest, manifest_in, read_manifest
 
 
@@ -44,6 +45,7 @@ def plan_sequence(
     grouping = group_photographs(distinct.paths, every=every, progress=progress)
     brackets = [group for group in grouping.groups if len(group) > 1]
     if not brackets:
+        read_header(distinct.paths[0])  # if that is no photograph at all, say so instead
         remedy = "If each has N exposures, give --every N. Partial exposures need a manifest."
         raise InputError("no repeating bracket was found", file=given[0], remedy=remedy)
     notices = [*distinct.notices, *grouping.notices]

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import OpenEXR
@@ -9,11 +10,13 @@ import pytest
 import tifffile
 
 from hdrstudio.cli.main import main
+from hdrstudio.cli.parser import parse
 from hdrstudio.core.align_options import AlignOptions
+from hdrstudio.core.colour import SRGB, display_profile, linear_to_srgb
 from hdrstudio.core.geometry import translation
 from hdrstudio.project.file import save_project
 from hdrstudio.project.model import Project, Stack
-from tests.scenes import save_bracket, scene, shoot_bracket
+from tests.scenes import save_bracket, scene, shoot_bracket, view
 
 TRUTHS = [translation(7, -4), np.eye(3), translation(-5, 9)]
 BRACKET = shoot_bracket(scene(), matrices=TRUTHS)
@@ -102,6 +105,13 @@ def test_a_project_stands_in_for_the_files(photos, tmp_path, capsys):
         ("align frame0.png frame1.png --reference frame2.png", "frame2.png"),
         ("align frame0.png frame1.png --report frame1.png --force", "frame1.png"),
         ("merge frame0.png frame1.png -o frame1.png --force", "frame1.png"),
+        ("align frame0.png frame1.png -o out --report out", "out"),
+        ("align frame0.png cut.png -o small/frame0.png", "small/frame0.png"),
+        ("align frame0.png frame1.png --stack 2", "--stack"),
+        ("align p.hdrstudio frame1.png", "project"),
+        ("batch frame0.png -o cut.png", "cut.png"),
+        ("sequence frame0.png -o cut.png", "cut.png"),
+        ("merge frame0.png cut.png -o m.exr --times 1,2EV", "--times"),
         ("merge frame0.png frame1.png -o m.gif", "m.gif"),
         ("merge frame0.png frame1.png -o m.exr --times 1", "--times"),
         ("merge frame0.png frame1.png -o m.exr --times 1,never", "never"),
@@ -122,11 +132,58 @@ def test_bad_input_gets_one_line_and_changes_nothing(photos, tmp_path, capsys, a
 
 
 @pytest.mark.parametrize(
-    "flags", ["--method sift", "--shift-bits 99", "--percentile 0", "--meth mtb"]
+    "flags",
+    ["--method sift", "--shift-bits 99", "--percentile 0", "--meth mtb", "--output=", "--report="],
 )
-def test_usage_errors_give_status_2(flags):
+def test_usage_errors_give_status_2_and_one_line(flags, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["align", "a.jpg", "b.jpg", *flags.split()])
+    (line,) = capsys.readouterr().err.splitlines()
+    assert flags.split()[0].rstrip("=") in line
+
+
+@pytest.mark.parametrize(("text", "ev"), [("+2 EV", 2), ("-1EV", -1), ("-1/2", -0.5), ("1,5", 1.5)])
+def test_exposure_is_read_as_people_write_it(text, ev):
+    assert parse(["merge", "a", "b", "-o", "m.jpg", "--exposure", text]).exposure == ev
+
+
+def test_outputs_may_be_in_the_home_folder_and_in_new_ones(photos, tmp_path, monkeypatch):
+    for name in "HOME", "USERPROFILE":
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    assert main(["merge", *photos, "--output=~/m.exr", "--save-response=~/new/c.json"]) == 0
+    assert {path.name for path in (tmp_path / "home").rglob("*.*")} == {"m.exr", "c.json"}
+
+
+def test_one_file_cannot_have_two_times(photos, capsys):
+    assert main(["merge", *photos[:2], photos[0], "-o", "m.exr", "--times", "1,4,16"]) == 1
+    assert "frame0.png: it is given twice" in capsys.readouterr().err
+
+
+def test_the_summary_tells_namesakes_apart_and_claims_no_alignment(photos, tmp_path, capsys):
+    save_bracket(BRACKET, tmp_path / "other")
+    (tmp_path / photos[0]).replace(tmp_path / photos[1])
+    names = [photos[1], str(Path("other", photos[1]))]
+    merged(*names, "--no-align", "--reference", names[1])
+    lines = [line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines()]
+    assert lines == [[names[0], "not aligned"], [names[1], "reference"]]
+
+
+def test_the_longest_name_still_gets_a_tiff(photos, tmp_path):
+    long = (tmp_path / photos[0]).rename(f"{'n' * 250}.png")
+    assert main(["align", str(long), photos[1], "-o", "out"]) == 0
+    assert len(list((tmp_path / "out").glob("nnn*_aligned.tif"))) == 1
+
+
+@pytest.mark.parametrize("white", [1, 4])
+def test_float_files_with_a_tone_curve_merge_to_the_true_light(tmp_path, monkeypatch, white):
+    monkeypatch.chdir(tmp_path)
+    light = view(scene())
+    for name, exposure in ("a.tif", 0.25), ("b.tif", 2):
+        exposed = (light * exposure).clip(0, white)
+        levels = (linear_to_srgb(exposed.clip(0, 1)) * exposed.clip(1)).astype(np.float32)
+        tifffile.imwrite(name, levels, photometric="rgb", iccprofile=display_profile(SRGB))
+    ratios = merged("a.tif", "b.tif", "--no-align", "--times", "0.25,2") / light.clip(1e-3)
+    assert np.median(np.abs(ratios / np.median(ratios) - 1)) < 0.03
 
 
 def test_control_characters_in_a_name_are_shown_not_obeyed(capsys):
