@@ -199,7 +199,7 @@ def test_no_key_is_used_twice_and_all_are_listed(user):
 def test_a_zoomed_out_picture_is_sharpened_once_it_rests(user, photos):
     def contrast():
         image = user.canvas.grab().toImage()
-        return np.abs(np.diff([image.pixelColor(x, 280).green() for x in range(300, 480)])).mean()
+        return np.diff([image.pixelColor(x, 280).green() for x in range(300, 480)], 2).std()
 
     user.window.resize(1366, 600)  # or the picture could not be made so small
     user.drop(*photos)
@@ -207,6 +207,16 @@ def test_a_zoomed_out_picture_is_sharpened_once_it_rests(user, photos):
     quick = contrast()
     user.settle()
     assert contrast() > 1.1 * quick
+
+
+def test_the_buttons_of_many_levels_keep_room_for_their_digits(user, photos):
+    user.drop(*photos)
+    user.tab("bitmaps")
+    levels = user.window.viewer.view_bar.levels
+    levels.show_value(0)  # all twelve, as for a large photograph
+    user.settle()
+    for made in levels.buttons.values():
+        assert made.width() >= made.fontMetrics().horizontalAdvance(made.text()) + 6
 
 
 def test_the_status_bar_teaches_the_keys_of_the_view(user, photos):

@@ -122,8 +122,8 @@ class MotionDialog(Dialog):
         notes = [*result.errors, *result.notices]
         summary = (
             f"{counted(len(result.frames), 'frame')} written. The camera's motion from one "
-            "exposure to the next: dots are measured, the line is filtered, and crosses are the "
-            f"{counted(int(rejected.sum()), 'measurement')} rejected."
+            "exposure to the next: dots are measured, the line is filtered, and crosses are "
+            f"rejected measurements ({rejected.sum() or 'none'})."
         )
         shown = [label(note, "muted", wrap=True) for note in notes[:_MOST_NOTES]]
         if len(notes) > _MOST_NOTES:

@@ -82,6 +82,11 @@ class ViewBar(_Bar):
         self.levels = Segments(
             "Pyramid level", {n: str(n) for n in range(_MOST_LEVELS)}, lambda n: look(level=n)
         )
+        self.levels.setObjectName("levels")
+        for made in self.levels.buttons.values():  # a crowded bar narrows the lists instead
+            made.setMinimumWidth(made.fontMetrics().horizontalAdvance(made.text()) + 8)
+        for choice in self.partner, self.bitmap:
+            choice.setMinimumWidth(choice.sizeHint().width() * 2 // 3)
         self.exposure = Dial(
             "Viewing exposure", (-6, 6, 0.5), stops_text, lambda ev: look(exposure_ev=ev),
             "Brightens or darkens the view only.",
