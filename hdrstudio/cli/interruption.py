@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
+_GRACE_S = 3.0
 _heard: list[int] = []
 
 
@@ -25,13 +27,26 @@ def stop_if_interrupted() -> None:
 
 
 @contextmanager
-def interruptible() -> Iterator[None]:
-    """A signal leaves the block as `Interrupted`. A second one ends the process at once."""
+def interruptible(farewell: Callable[[], None]) -> Iterator[None]:
+    """A signal leaves the block as `Interrupted`. A second one ends the process at once.
+
+    Another thread's compiling or decoding cannot be stopped. If the block is held up by that, the
+    process ends after `farewell`, as if killed, which outputs are made to survive.
+    """
     report_lost = sys.unraisablehook
+
+    def give_up() -> None:
+        status = Interrupted(_heard[0]).status
+        farewell()
+        os._exit(status)
+
+    patience = threading.Timer(_GRACE_S, give_up)
 
     def hear(number: int, _frame: object) -> None:
         signal.signal(number, signal.SIG_DFL)
         _heard.append(number)
+        if len(_heard) == 1:
+            patience.start()
         raise Interrupted(number)
 
     def lost(details: sys.UnraisableHookArgs) -> None:
@@ -40,6 +55,7 @@ def interruptible() -> Iterator[None]:
 
     with ExitStack() as undo:
         undo.callback(_heard.clear)
+        undo.callback(patience.cancel)
         undo.callback(setattr, sys, "unraisablehook", report_lost)
         sys.unraisablehook = lost
         if threading.current_thread() is threading.main_thread():

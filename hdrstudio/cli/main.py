@@ -42,13 +42,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Imported late, so that help is instant and only the window loads Qt.
         if asked.command not in COMMANDS:
             return int(importlib.import_module("hdrstudio.cli.window").run(asked))
-        with interruptible():
+        with interruptible(_tell_of_interruption):
             return int(importlib.import_module(f"hdrstudio.cli.{asked.command}").run(asked))
     except HdrStudioError as error:
         terminal.tell(f"hdrstudio: {error}")
     except MemoryError:
         terminal.tell("hdrstudio: memory ran out. Close other programs, or use fewer frames.")
     except KeyboardInterrupt as stop:
-        terminal.tell("hdrstudio: interrupted; no file was left half written.")
+        _tell_of_interruption()
         return stop.status if isinstance(stop, Interrupted) else _CTRL_C_STATUS
     return 1
+
+
+def _tell_of_interruption() -> None:
+    terminal.tell("hdrstudio: interrupted; no file was left half written.")

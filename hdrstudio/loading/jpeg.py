@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import re
 import struct
 from collections.abc import Iterator
@@ -22,6 +23,8 @@ from hdrstudio.loading.records import Description, Picture
 _FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _PROGRESSIVE_MARKERS = {0xC2, 0xC6, 0xCA, 0xCE}
 _APP1, _APP2, _START_OF_SCAN = 0xE1, 0xE2, 0xDA
+_FIRST_ARITHMETIC_MARKER = 0xC9
+_MOST_PX_PER_BYTE = 8 * 64  # a Huffman code spends at least a bit on each block
 _END = b"\xff\xd9"
 _ADOBE_RGB_GAMMA = 563 / 256
 # libjpeg's words for lost pixels. Its other complaints are about quirks of sound files.
@@ -34,6 +37,7 @@ class _Layout:
     bits: int
     channels: int
     progressive: bool
+    arithmetic: bool
     exif: bytes | None
     icc: bytes | None
 
@@ -76,6 +80,8 @@ def tags_of(data: bytes) -> exif.Tags:
 def decode_bytes(data: bytes, icc: bytes | None, longest_px: int = 0) -> Picture:
     """Decode at full size, or at the smallest of libjpeg's sizes that reaches `longest_px`."""
     layout = _layout(io.BytesIO(data))
+    if not layout.arithmetic and math.prod(layout.shape) > _MOST_PX_PER_BYTE * len(data):
+        raise ValueError("it is too short for its size in pixels")  # before gigabytes are filled
     notices: tuple[str, ...] = ()
     if layout.bits != 8:
         samples = _decode_deep(data, layout)
@@ -139,7 +145,8 @@ def _layout(file: IO[bytes]) -> _Layout:
         raise ValueError("it has no image header")
     marker, bits, rows, columns, channels = frame
     icc = b"".join(part for _, part in sorted(profile_parts.items())) or None
-    return _Layout((rows, columns), bits, channels, marker in _PROGRESSIVE_MARKERS, block, icc)
+    coding = marker in _PROGRESSIVE_MARKERS, marker >= _FIRST_ARITHMETIC_MARKER
+    return _Layout((rows, columns), bits, channels, *coding, block, icc)
 
 
 def _segments(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:

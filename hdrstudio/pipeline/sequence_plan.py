@@ -20,10 +20,11 @@ class SequencePlan:
     frames: tuple[tuple[Take, ...], ...]  # each HDR frame's exposures, in time order
     manifest: Path | None = None  # without one, bases and parents are chosen from the pixels
     notices: tuple[str, ...] = ()
+    unused: tuple[Path, ...] = ()  # photographs in no bracket
 
     @property
     def inputs(self) -> list[Path]:
-        paths = [take.path for takes in self.frames for take in takes]
+        paths = [*(take.path for takes in self.frames for take in takes), *self.unused]
         return [*paths, self.manifest] if self.manifest else paths
 
 
@@ -49,7 +50,8 @@ def plan_sequence(
         remedy = "If each has N exposures, give --every N. Partial exposures need a manifest."
         raise InputError("no repeating bracket was found", file=given[0], remedy=remedy)
     notices = [*distinct.notices, *grouping.notices]
-    if lone := [group[0].name for group in grouping.groups if len(group) == 1]:
+    unused = tuple(group[0] for group in grouping.groups if len(group) == 1)
+    if lone := [path.name for path in unused]:
         more = f" and {len(lone) - 5} more" if len(lone) > 5 else ""
         notices.append(f"In no bracket, and so left out: {', '.join(lone[:5])}{more}.")
     (usual, count), *others = Counter(map(len, brackets)).most_common()
@@ -58,4 +60,5 @@ def plan_sequence(
             f"{len(brackets) - count} of the {len(brackets)} brackets do not have {usual} "
             f"exposures like the rest. If they should, give --every {usual}."
         )
-    return SequencePlan(tuple(tuple(map(Take, group)) for group in brackets), None, tuple(notices))
+    frames = tuple(tuple(map(Take, group)) for group in brackets)
+    return SequencePlan(frames, None, tuple(notices), unused)

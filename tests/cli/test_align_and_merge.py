@@ -154,6 +154,25 @@ def test_outputs_may_be_in_the_home_folder_and_in_new_ones(photos, tmp_path, mon
     assert {path.name for path in (tmp_path / "home").rglob("*.*")} == {"m.exr", "c.json"}
 
 
+def test_a_sequence_spares_a_photograph_that_is_in_no_bracket(photos, tmp_path, capsys):
+    lone, _ = save_bracket(shoot_bracket(scene((90, 120)), (1, 2)), tmp_path / "small")
+    before = lone.rename("frame_00001.png").read_bytes()
+    assert main(["sequence", ".", "-o", ".", "--format", "png", "--force"]) == 1
+    assert "never overwritten" in capsys.readouterr().err
+    assert Path("frame_00001.png").read_bytes() == before
+
+
+def test_a_jpeg_too_short_for_its_header_is_not_decoded(tmp_path, capsys):
+    paths = save_bracket(BRACKET, tmp_path, ".jpg")
+    for path in paths:
+        data = bytearray(path.read_bytes()[:2000])
+        size_at = data.index(b"\xff\xc0") + 5
+        data[size_at : size_at + 4] = (2000).to_bytes(2) * 2
+        path.write_bytes(data)
+    assert main(["align", *map(str, paths)]) == 1
+    assert "frame0.jpg: it is damaged or cut short (it is too short" in capsys.readouterr().err
+
+
 def test_one_file_cannot_have_two_times(photos, capsys):
     assert main(["merge", *photos[:2], photos[0], "-o", "m.exr", "--times", "1,4,16"]) == 1
     assert "frame0.png: it is given twice" in capsys.readouterr().err

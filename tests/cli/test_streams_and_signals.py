@@ -1,11 +1,13 @@
 import os
 import signal
+import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
+from hdrstudio.cli import interruption
 from hdrstudio.cli.main import main
 from hdrstudio.export import tiff
 from tests.scenes import save_bracket, scene, shoot_bracket
@@ -48,6 +50,18 @@ def test_closed_streams_do_no_harm(monkeypatch):
     assert Path("r.json").exists()
 
 
+def test_a_signal_ends_the_process_even_if_a_thread_never_finishes():
+    code = (
+        "import signal, threading; from hdrstudio.cli import interruption\n"
+        "interruption._GRACE_S = 0.01\n"
+        "with interruption.interruptible(lambda: print('bye', flush=True)):\n"
+        "    try: signal.raise_signal(signal.SIGTERM)\n"
+        "    finally: threading.Event().wait()"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=60)
+    assert (done.returncode, done.stdout.strip(), done.stderr) == (143, b"bye", b"")
+
+
 def terminated():
     signal.raise_signal(signal.SIGTERM)
 
@@ -74,6 +88,7 @@ def test_a_signal_while_writing_leaves_nothing(command, strike, monkeypatch, cap
         write(*arguments)
 
     monkeypatch.setattr(tiff, "write_tiff", struck)
+    monkeypatch.setattr(interruption, "_GRACE_S", 600)  # a slow machine must not end the tests
     before = signal.getsignal(signal.SIGTERM)
     assert main([*command.split(), "-o", "out"]) == 128 + signal.SIGTERM
     assert "interrupted" in capsys.readouterr().err
