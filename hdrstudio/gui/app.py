@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -17,6 +18,9 @@ from hdrstudio.gui.window import MainWindow
 # A repaint needs the interpreter many times over, and waits this long each time for a busy worker.
 _SWITCH_INTERVAL_S = 0.0005
 _GATHERING_MS = 200
+# A search for garbage holds the interpreter. While numba compiles, many small searches of the
+# middle generation stall the window less than a few large ones; full searches stay as rare.
+_OLDER_GC_THRESHOLDS = 0, 60
 
 
 class Application(QApplication):
@@ -47,6 +51,7 @@ def prepare(app: QApplication) -> None:
     app.setDesktopFileName("hdrstudio")
     apply_theme(app)
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.set_threshold(gc.get_threshold()[0], *_OLDER_GC_THRESHOLDS)
 
 
 def run_window(given: Sequence[str], *, demo: bool = False) -> int:
