@@ -10,6 +10,9 @@ A value's weight is the inverse of its variance, which gives the least noise. Th
 
 The first two apply only as far as a darker frame can stand in, so that what clips in every frame
 keeps the value of the darkest.
+
+A clipped value still proves that there was at least that much light. Where the darker frames show
+less, because a lamp flickered or a leaf moved, the mean is lifted: it would else be a black hole.
 """
 
 from __future__ import annotations
@@ -30,7 +33,10 @@ STAND_IN_SHARE = 1e-5  # of its weight, at which a frame still fully replaces cl
 FADE_FROM, RIM_FROM, CLIPPED_FROM = 0.80, 0.94, 0.98  # as shares of white
 RIM_ERROR = 0.25  # of the light beside the rim
 CROSSTALK_ERROR, CROSSTALK_FLOOR = 0.3, 0.003  # of the value, and of the light that clips
+PROVEN_SHARE = 0.7  # of the light that a frame shows; the curve is least sure at white
+UNPROVEN_LIGHT = 0.02  # of white; less may be noise
 _BAND_ROWS = 48
+SPAN_PX = 256  # of a row, merged at once: its scratch lines fit the fastest cache
 _BRIGHTEST = 1e15  # for float frames; with any gain it stays finite
 
 
@@ -40,6 +46,7 @@ class Shares:
 
     cells: Floats  # (frames, rows, columns)
     cell_px: int
+    source: int | None = None  # of moving things; brighter frames may not lift what it shows
 
 
 def combine(
@@ -54,6 +61,7 @@ def combine(
     rows, columns = layers[0].shape
     out = np.empty((rows, columns, 3), np.float32)
     shares = shares or Shares(np.empty((0, 0, 0), np.float32), 1)
+    witnesses = len(order) if shares.source is None else order.index(shares.source) + 1
     count = counter(progress, -(-rows // _BAND_ROWS), "Merging")
 
     def merge_band(top: int, bottom: int) -> None:
@@ -67,7 +75,7 @@ def combine(
         _combine_rows(
             pixels, covered, np.array(order), decoding.tables, decoding.noise, decoding.gains,
             F32(decoding.white), F32(1 / decoding.full_scale), shares.cells, shares.cell_px,
-            top, F32(scale), out[top:bottom],
+            witnesses, top, F32(scale), out[top:bottom],
         )  # fmt: skip
         count()
 
@@ -82,20 +90,25 @@ def _ramp(value: F32, start: float, end: float) -> F32:
 
 @inline
 def _find_rims(
-    above: Array, row: Array, below: Array, per_white: F32, column: Floats, rims: Floats
+    rows: Array, y: int, start: int, stop: int, per_white: F32, column: Floats, rims: Floats
 ) -> bool:
-    """How nearly each value's 3×3 neighbourhood clips; False, with `rims` unset, if none does.
+    """How nearly the 3×3 neighbourhood of each value in a span of row `y` clips.
 
-    `column` is padded by a pixel each side.
+    False, with `rims` unset, if none does.
     """
-    near_white = np.int32(0)
-    for i in range(U64(len(row))):
-        brightest = F32(max(row[i], max(above[i], below[i])))
-        column[i + U64(3)] = brightest
+    above, below = max(y - 1, 0), min(y + 1, len(rows) - 1)
+    first, last = max(start - 3, 0), min(stop + 3, rows.shape[1])
+    for channel in range(3):  # beyond the picture's sides
+        column[channel] = column[stop - start + 3 + channel] = 0
+    near_white, padding = np.int32(0), U64(first - start + 3)
+    for i in range(U64(last - first)):
+        at = U64(first) + i
+        brightest = F32(max(rows[y, at], max(rows[above, at], rows[below, at])))
+        column[i + padding] = brightest
         near_white = np.int32(near_white + (brightest * per_white > F32(RIM_FROM)))
     if not near_white:
         return False
-    for i in range(U64(len(row))):
+    for i in range(U64(stop - start)):
         near = max(column[i], max(column[i + U64(3)], column[i + U64(6)]))
         rims[i] = _ramp(near * per_white, RIM_FROM, CLIPPED_FROM)
     return True
@@ -122,19 +135,21 @@ def _scale(
 
 
 @inline
-def _spread_shares(cells: Floats, cell_px: int, y: int, line: Floats, share: Floats) -> None:
-    """One row of pixels, interpolated between the centres of the cells."""
+def _spread_shares(
+    cells: Floats, cell_px: int, y: int, left: int, line: Floats, share: Floats
+) -> None:
+    """A span of one row of pixels, interpolated between the centres of the cells."""
     place = min(max((y + 0.5) / cell_px - 0.5, 0.0), cells.shape[0] - 1.0)
-    upper, lower = cells[int(place)], cells[min(int(place) + 1, cells.shape[0] - 1)]
-    t = F32(place - int(place))
-    for i in range(U64(len(upper))):
-        line[i + U64(1)] = upper[i] + t * (lower[i] - upper[i])
-    line[0], line[len(upper) + 1] = line[1], line[len(upper)]
-    step = F32(1 / cell_px)
+    upper, lower = int(place), min(int(place) + 1, cells.shape[0] - 1)
+    t = F32(place - upper)
+    for i in range(SPAN_PX // cell_px + 4):
+        at = min(max(left // cell_px - 1 + i, 0), cells.shape[1] - 1)
+        line[i] = cells[upper, at] + t * (cells[lower, at] - cells[upper, at])
+    step, first = F32(1 / cell_px), F32(left % cell_px + 0.5)
     for x in range(U64(len(share))):
-        at = (F32(x) + F32(0.5)) * step + F32(0.5)
-        left = np.uint32(at)
-        share[x] = line[left] + (at - F32(left)) * (line[left + U64(1)] - line[left])
+        along = (F32(x) + first) * step + F32(0.5)
+        cell = np.uint32(along)
+        share[x] = line[cell] + (along - F32(cell)) * (line[cell + U64(1)] - line[cell])
 
 
 @inline
@@ -142,7 +157,10 @@ def _add_rim_errors(
     rims: Floats, stood_in: Floats, light: Floats, white_light: F32, gain: F32, kept: Floats,
     glare: Floats, variance: Floats,
 ) -> None:  # fmt: skip
-    """`glare` is the most light that any frame so far has proved each neighbourhood to hold."""
+    """`glare` is the most light that any frame so far has proved each neighbourhood to hold.
+
+    Leaves the highest of each pixel's `rims` in all three of them.
+    """
     for n in range(U64(len(rims))):
         glare[n] = max(glare[n], rims[n] * white_light * gain * kept[n])
     per_gain = F32(1) / gain
@@ -155,61 +173,82 @@ def _add_rim_errors(
             blended = F32(RIM_ERROR) * max(glare[i] * per_gain, white_light)
             error = stood_in[i] * (rims[i] * blended + any_rim * crosstalk)
             variance[i] += error * error
+            rims[i] = any_rim
 
 
 @inline
 def _spread_to_channels(share: Floats, present: Flags, kept: Floats) -> None:
-    for x in range(U64(len(share))):
+    for x in range(U64(len(present))):
         value = share[x] * F32(present[x])
         kept[U64(3) * x], kept[U64(3) * x + U64(1)], kept[U64(3) * x + U64(2)] = value, value, value
+
+
+@inline
+def _lift(proven: Floats, mean: Floats) -> None:
+    """Judged by the strongest channel, because cameras whiten what clips."""
+    for x in range(U64(len(mean) // 3)):
+        r, g, b = U64(3) * x, U64(3) * x + U64(1), U64(3) * x + U64(2)
+        least = max(max(proven[r], F32(1e-30)), max(proven[g], proven[b]))
+        lack = max(F32(PROVEN_SHARE) - max(mean[r], max(mean[g], mean[b])) / least, F32(0))
+        mean[r] += lack * proven[r]
+        mean[g] += lack * proven[g]
+        mean[b] += lack * proven[b]
 
 
 @kernel
 def _combine_rows(
     pixels: Array, covered: Flags, order: Array, tables: Floats, noise: Floats, gains: Floats,
-    white: F32, per_code: F32, cells: Floats, cell_px: int, top: int, scale: F32, out: Floats,
+    white: F32, per_code: F32, cells: Floats, cell_px: int, witnesses: int, top: int, scale: F32,
+    out: Floats,
 ) -> None:  # fmt: skip
-    """`pixels` holds every frame's rows of `out`, and one more on each side where there is one."""
+    """`pixels` holds every frame's rows of `out`, and one more on each side where there is one.
+
+    Only the first `witnesses` frames of `order` can lift the mean.
+    """
     frames, rows, width = covered.shape
-    flat = pixels.reshape(frames, rows, 3 * width)
-    sums, weights = np.empty(3 * width, F32), np.empty(3 * width, F32)
-    light, variance = np.empty(3 * width, F32), np.empty(3 * width, F32)
-    rims, column = np.empty(3 * width, F32), np.zeros(3 * width + 6, F32)
-    share, line = np.ones(width, F32), np.empty(cells.shape[2] + 2, F32)
-    kept, weight = np.empty(3 * width, F32), np.empty(3 * width, F32)
-    glare = np.empty(3 * width, F32)
-    stood_in = np.empty(3 * width, F32)  # how far darker frames have covered each pixel
+    flat, size = pixels.reshape(frames, rows, 3 * width), 3 * SPAN_PX
+    sums, weights = np.empty(size, F32), np.empty(size, F32)
+    light, variance = np.zeros(size, F32), np.ones(size, F32)
+    rims, column = np.zeros(size, F32), np.empty(size + 6, F32)
+    share, line = np.ones(SPAN_PX, F32), np.empty(SPAN_PX + 4, F32)
+    kept, glare = np.zeros(size, F32), np.empty(size, F32)
+    stood_in = np.empty(size, F32)  # how far darker frames have covered each pixel
+    proven = np.empty(size, F32)  # the light in the brightest frame, or behind it where that clips
     per_white, ceiling = F32(1) / white, min(white, F32(_BRIGHTEST))
-    for v in range(out.shape[0]):
-        y = v + min(top, 1)
-        for i in range(U64(3 * width)):
-            sums[i] = weights[i] = stood_in[i] = glare[i] = 0
-        for f in order:
-            row, present, gain = flat[f, y], covered[f, y], gains[f]
-            above, below = flat[f, max(y - 1, 0)], flat[f, min(y + 1, rows - 1)]
-            has_rims = _find_rims(above, row, below, per_white, column, rims)
+    for v, span in np.ndindex(out.shape[0], -(-width // SPAN_PX)):
+        y, left, right = v + min(top, 1), span * SPAN_PX, min(span * SPAN_PX + SPAN_PX, width)
+        for i in range(U64(size)):
+            sums[i] = weights[i] = stood_in[i] = glare[i] = proven[i] = 0
+        for rank, f in enumerate(order):
+            row, gain = flat[f, y, 3 * left : 3 * right], gains[f]
+            has_rims = _find_rims(flat[f], y, 3 * left, 3 * right, per_white, column, rims)
             if len(cells):
-                _spread_shares(cells[f], cell_px, top + v, line, share)
+                _spread_shares(cells[f], cell_px, top + v, left, line, share)
             if tables.shape[2]:
                 _look_up(row, tables[f], light, variance)
                 white_light = tables[f, 1, -1, 0]
             else:
                 _scale(row, ceiling, per_code, noise[f], light, variance)
                 white_light = ceiling * per_code
-            _spread_to_channels(share, present, kept)
+            _spread_to_channels(share, covered[f, y, left:right], kept)
             if has_rims:
                 _add_rim_errors(rims, stood_in, light, white_light, gain, kept, glare, variance)
             per_variance = F32(1) / (gain * gain)
-            for i in range(U64(3 * width)):
+            for i in range(U64(len(row))):
                 fade = F32(1) - _ramp(F32(row[i]) * per_white, FADE_FROM, CLIPPED_FROM)
                 trust = kept[i] * max(fade * fade, F32(1) - stood_in[i])
-                weight[i] = trust * per_variance / variance[i]
-            stands_in = F32(1 / STAND_IN_SHARE)
-            for i in range(U64(3 * width)):
-                sums[i] += weight[i] * gain * light[i]
-                weights[i] += weight[i]
-                stood_in[i] = max(stood_in[i], min(kept[i] * stands_in, F32(1)))
-        target = out[v].reshape(-1)
-        for i in range(U64(3 * width)):
+                weight = trust * per_variance / variance[i]
+                sums[i] += weight * gain * light[i]
+                weights[i] += weight
+                stood_in[i] = max(stood_in[i], min(kept[i] * F32(1 / STAND_IN_SHARE), F32(1)))
+            if rank < witnesses:
+                unproven = F32(UNPROVEN_LIGHT) * white_light
+                for i in range(U64(len(row))):
+                    behind = F32(has_rims) * rims[i] * proven[i]
+                    shown = max(min((light[i] - unproven) * gain * scale, F32(1e37)), behind)
+                    proven[i] += kept[i] * (shown - proven[i])
+        target = out[v, left:right].reshape(-1)
+        for i in range(U64(len(target))):
             mean = sums[i] / weights[i] * scale
             target[i] = min(mean, F32(1e37)) if mean > 0 else F32(0)
+        _lift(proven, target)

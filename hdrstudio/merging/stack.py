@@ -80,12 +80,12 @@ def merge_layers(
     decoding = decoding_of(frames, curves, stops - stops[anchor], measured.white)
 
     grid, cell_px = grid_of(area.shape)
-    cells, ghosts, done = None, None, 0.55 if options.deghost else 0.15
+    cells, ghosts, source, done = None, None, None, 0.55 if options.deghost else 0.15
     if options.deghost:
         step = part(progress, 0.15, done)
         cells, ghosts = _deghost(layers, decoding, measured.order, anchor, options, step)
         notices += _ghost_notices(ghosts, frames, anchor)
-        ghosts = replace(ghosts, source=used[ghosts.source])
+        source, ghosts = ghosts.source, replace(ghosts, source=used[ghosts.source])
     if options.sources:
         marks = [
             replace(mark, frame=used.index(mark.frame) if mark.frame in used else None)
@@ -96,7 +96,7 @@ def merge_layers(
         cells = np.ones((len(used), *grid), np.float32) if cells is None else cells
         cells = with_sources(cells, marks, to_cells, layers, decoding)
 
-    shares = None if cells is None else Shares(cells, cell_px)
+    shares = None if cells is None else Shares(cells, cell_px, source)
     scale = unit / 2.0 ** float(stops[anchor])
     pixels = combine(layers, decoding, measured.order, shares, scale, part(progress, done, 1))
     return MergedLayers(

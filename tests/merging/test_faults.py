@@ -136,6 +136,21 @@ def test_lights_have_no_dark_rim_where_resampling_blends_clipped_pixels():
     assert np.abs(np.log2(merged.radiance.pixels[rim] / unclipped)).max() < 0.25
 
 
+@pytest.mark.parametrize("camera", CAMERAS)
+def test_a_lamp_that_is_off_in_the_darker_frames_is_not_a_black_hole(camera):
+    off, on = with_patch(0.002), with_patch(3.0)
+    pixels = merge(photograph([off, off, on, on, on], **CAMERAS[camera])).radiance.pixels
+    lamp = pixels[PATCH] / np.median(pixels / LIGHT)
+    assert lamp.min() > 0.5
+    assert np.max(lamp.max(axis=2) / lamp.min(axis=2)) < 1.1
+
+
+def test_a_glint_in_the_darkest_frame_alone_is_outweighed():
+    wall = with_patch(0.03)
+    merged = merge(photograph([with_patch(100.0), wall, wall, wall, wall]))
+    assert np.abs(error_stops(merged, wall)[PATCH]).max() < 0.3
+
+
 def test_the_merge_is_less_noisy_than_any_frame():
     times, grey = (0.5, 1.0, 2.0), np.full_like(LIGHT, 0.05)
     bracket = photograph(grey, times, linear, dtype=np.uint16, raw=True, electrons=10000)

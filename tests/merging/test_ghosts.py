@@ -74,6 +74,15 @@ def test_a_lamp_lit_only_in_the_reference_is_not_filled_with_noise():
     assert merged.radiance.pixels[102:138, 102:138].min() > 0.8
 
 
+def test_a_brighter_frame_does_not_bleach_what_the_reference_shows():
+    sky, bird = LIGHT.copy(), np.s_[118:120, 100:200]
+    sky[70:170] = 0.6
+    seen = sky.copy()
+    seen[bird] = 0.1
+    merged = merge(photograph([sky, sky, seen, sky, sky]), deghost=True, ghost_strength=0)
+    assert np.median(error_stops(merged, seen)[bird]) < 0.4
+
+
 @pytest.mark.parametrize("deghost", [False, True])
 @pytest.mark.parametrize("frame", [1, 3])
 def test_a_painted_area_comes_from_its_frame(frame, deghost):

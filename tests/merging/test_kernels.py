@@ -12,7 +12,7 @@ from hdrstudio.merging.decoding import decoding_of
 from hdrstudio.merging.response import SRGB_RESPONSE
 from hdrstudio.warping.layer import WarpedLayer
 
-SHAPE = (102, 39)
+SHAPE = (102, 276)  # several bands, and several spans of a row
 
 
 def random_stack(dtype):
@@ -39,12 +39,13 @@ def enlarged(cells, cell_px):
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
-def test_combine(dtype):
+@pytest.mark.parametrize("source", [None, 1])
+def test_combine(dtype, source):
     layers, decoding, levels, light, variance = random_stack(dtype)
-    cells = np.random.default_rng(1).random((3, 26, 10), np.float32) ** 6
-    total, weighed, stood_in, glare = 0, 1e-30, 0, 0
+    cells = np.random.default_rng(1).random((3, 21, 56), np.float32) ** 6
+    total, weighed, stood_in, glare, proven = 0, 1e-30, 0, 0, 0
     for f, layer in enumerate(layers):
-        kept = (enlarged(cells[f], 4) * layer.frame.opaque)[..., None]
+        kept = (enlarged(cells[f], 5) * layer.frame.opaque)[..., None]
         near = np.moveaxis(grown(np.moveaxis(levels[f], 2, 0), 1), 0, 2)
         rim = np.interp(near, [weights.RIM_FROM, weights.CLIPPED_FROM], [0, 1])
         fade = np.interp(levels[f], [weights.FADE_FROM, weights.CLIPPED_FROM], [1, 0])
@@ -59,8 +60,17 @@ def test_combine(dtype):
         weight = kept * np.maximum(fade**2, 1 - stood_in) / (variance[f] + error**2) / gain**2
         total, weighed = total + weight * light[f] * gain, weighed + weight
         stood_in = np.maximum(stood_in, np.minimum(kept / weights.STAND_IN_SHARE, 1))
-    found = weights.combine(layers, decoding, [0, 1, 2], weights.Shares(cells, 4), 3.0, silent)
-    assert np.allclose(found, 3 * total / weighed, rtol=2e-3, atol=1e-5)
+        if source is None or f <= source:
+            behind = rim.max(axis=2, keepdims=True) * proven
+            proven += kept * (
+                np.maximum((light[f] - weights.UNPROVEN_LIGHT) * gain, behind) - proven
+            )
+    mean = total / weighed
+    reached = mean.max(axis=2, keepdims=True) / proven.max(axis=2, keepdims=True).clip(1e-30)
+    expected = mean + (weights.PROVEN_SHARE - reached).clip(0) * proven
+    shares = weights.Shares(cells, 5, source)
+    found = weights.combine(layers, decoding, [0, 1, 2], shares, 3.0, silent)
+    assert np.allclose(found, 3 * expected, rtol=2e-3, atol=1e-5)
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
@@ -68,7 +78,7 @@ def test_reduce(dtype):
     layers, decoding, levels, light, _ = random_stack(dtype)
 
     def cells(values):
-        return values.reshape(34, 3, 13, 3, -1)
+        return values.reshape(34, 3, 92, 3, -1)
 
     found = reduced(layers[1], 1, decoding)
     whole = cells(layers[1].frame.opaque).all(axis=(1, 3, 4))
