@@ -14,6 +14,8 @@ from hdrstudio.core.jit import inline, kernel
 # Roberts's low-discrepancy lattice: a dither with no clumps and no visible pattern.
 DITHER_STEPS = (0.7548776662466927, 0.5698402909980532)
 SATURATION_HELD = 0.3  # the share of the saturation that the curve's contrast adds, taken back
+# Paling turns sky blue to lavender and orange to pink (Abney's effect); more green undoes that.
+GREEN_LEAN = 1.3
 _TINY = F32(1e-36)
 
 
@@ -91,16 +93,19 @@ def shade_rows(
             gain[u] = left + along_x[u] * (right - left)
         for u in range(width):
             # The curve moves the largest and smallest channels; the third keeps its place between
-            # them, so that hue holds while highlights fade to white.
+            # them, so that hue holds while highlights fade to white. Green leans only as the third.
             r, g, b, factor = red[u], green[u], blue[u], _exp2(gain[u])
             high, low = max(r, max(g, b)), min(r, min(g, b))
             floor = _to_screen(low * factor, knee, limit)
             ceiling = _to_screen(high * factor, knee, limit)
-            floor += F32(SATURATION_HELD) * max(ceiling * low / max(high, _TINY) - floor, F32(0))
-            spread = (ceiling - floor) / max(high - low, _TINY)
-            red[u] = floor + (r - low) * spread
-            green[u] = floor + (g - low) * spread
-            blue[u] = floor + (b - low) * spread
+            per_high, per_span = F32(1) / max(high, _TINY), F32(1) / max(high - low, _TINY)
+            paled = floor - ceiling * (low * per_high)
+            floor -= F32(SATURATION_HELD) * min(paled, F32(0))
+            lean = F32(GREEN_LEAN) * max(paled, F32(0)) * (high - low) * per_high
+            span, place = ceiling - floor, (g - low) * per_span
+            red[u] = floor + (r - low) * per_span * span
+            green[u] = floor + place * (F32(1) + lean * (F32(1) - place)) * span
+            blue[u] = floor + (b - low) * per_span * span
         for u in range(width):
             phase = dither_x[u] + dither_y[v]
             rounding[u] = F32(0.5) + dither * (phase - np.floor(phase) - F32(0.5))

@@ -1,5 +1,3 @@
-import colorsys
-
 import numpy as np
 import pytest
 from PIL import Image
@@ -11,7 +9,7 @@ from hdrstudio.core.tone_options import MAPPERS, ToneOptions
 from hdrstudio.tonemap.curve import to_screen
 from hdrstudio.tonemap.grid import LAYER_STOPS
 from hdrstudio.tonemap.mapping import analyse
-from hdrstudio.tonemap.render import SATURATION_HELD
+from hdrstudio.tonemap.render import GREEN_LEAN, SATURATION_HELD
 from hdrstudio.tonemap.survey import brightness, reduced, stops_of
 from tests.scenes import scene
 
@@ -42,8 +40,10 @@ def test_the_kernel_agrees_with_plain_numpy():
     light *= 2 ** gain[..., None]
     low, high = light.min(-1, keepdims=True), light.max(-1, keepdims=True)
     floor, ceiling = to_screen(low), to_screen(high)
-    floor += SATURATION_HELD * (ceiling * low / high - floor).clip(0)
-    screen = floor + (light - low) / (high - low) * (ceiling - floor)
+    paled, place = floor - ceiling * low / high, (light - low) / (high - low)
+    floor -= SATURATION_HELD * paled.clip(max=0)
+    lean = GREEN_LEAN * paled.clip(0) * (1 - low / high) * [0, 1, 0]
+    screen = floor + place * (1 + lean * (1 - place)) * (ceiling - floor)
     expected = linear_to_srgb((screen @ conversion_matrix(REC2020, SRGB).T).clip(0, 1))
     found = tone_map.apply(LIGHT, exposure_ev=0.5, primaries=SRGB, dtype=np.uint16)
     assert np.abs(found - 65535 * expected).max() < 3
@@ -120,13 +120,20 @@ def test_night_stays_night_and_snow_stays_light():
     assert np.median(shown(LIGHT**0.15, unit_exposure=1e-5)) > 140
 
 
-@pytest.mark.parametrize("colour", [(1, 0.4, 0.05), (0.1, 0.3, 1), (1, 0.1, 0.5)])
+def oklab_hue(light):
+    """As an angle in the complex plane. Unlike HSV's, it follows the eye as colours pale."""
+    to_cones = [[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.6300]]
+    opponents = [1.9780 + 0.0259j, -2.4286 + 0.7828j, 0.4506 - 0.8087j]
+    return np.cbrt(light @ np.transpose(to_cones)) @ opponents
+
+
+@pytest.mark.parametrize("colour", [(1, 0.4, 0.05), (0.1, 0.3, 1), (0.2, 0.35, 1), (1, 0.1, 0.5)])
 def test_hue_holds_on_the_way_to_white(colour):
     ramp = (np.geomspace(0.1, 3, 50)[None, :, None] * colour).astype(np.float32)
     tone_map = analyse(Radiance(grey(np.full((1, 50), 0.18))), ToneOptions("global"))
     screen = srgb_to_linear(tone_map.apply(ramp, dtype=np.uint16)[0] / 65535)
-    hues, saturations, _ = np.transpose([colorsys.rgb_to_hsv(*pixel) for pixel in screen])
-    assert np.abs(hues - colorsys.rgb_to_hsv(*colour)[0]).max() < 0.002
+    assert np.abs(np.angle(oklab_hue(screen) / oklab_hue(np.array(colour)), deg=True)).max() < 3
+    saturations = 1 - screen.min(axis=1) / screen.max(axis=1)
     assert saturations[-1] < 0.8 * saturations[0]
 
 
