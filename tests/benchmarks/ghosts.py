@@ -14,7 +14,9 @@ NOTE = (
     "frame. A striped disc, a fifth of the picture high, crosses the centre by three quarters of "
     "its width a frame. The moving area is wherever it lies in any frame; elsewhere is all the "
     "rest. Errors are RMS stops from the scene as the middle frame met it, after one global scale, "
-    "over the values that the bracket's range covers, without → with deghosting."
+    "over the values that the bracket's range covers, without → with deghosting. "
+    "Hidden is the share of the moving area that no frame shows: the disc covers it in every "
+    "frame that would not clip."
 )
 
 
@@ -38,13 +40,24 @@ def crossed(light, colour):
     return [np.where(disc[..., None], stripes, light) for disc in discs], np.any(discs, axis=0)
 
 
+def covered(light):
+    return (light * min(TIMES) < 0.9) & (light * max(TIMES) > 0.02)
+
+
 def errors_stops(light, colour):
     """In the moving area and elsewhere, each without and with deghosting."""
     lights, moving = crossed(light, colour)
     bracket, truth = photograph(lights), lights[len(TIMES) // 2]
-    covered = (truth * min(TIMES) < 0.9) & (truth * max(TIMES) > 0.02)
     errors = [error_stops(merge(bracket, deghost=on), truth) for on in (False, True)]
-    return [[rms(each[covered & area[..., None]]) for each in errors] for area in (moving, ~moving)]
+    areas = (covered(truth) & area[..., None] for area in (moving, ~moving))
+    return [[rms(each[area]) for each in errors] for area in areas]
+
+
+def hidden_share(light, colour):
+    lights, moving = crossed(light, colour)
+    truth = lights[len(TIMES) // 2]
+    shown = [(each == truth) & (each * time < 1) for each, time in zip(lights, TIMES, strict=True)]
+    return np.mean(~np.any(shown, axis=0)[moving[..., None] & covered(truth)])
 
 
 def table():
@@ -54,8 +67,9 @@ def table():
             (ghosted, cleaned), (before, after) = errors_stops(light, colour)
             gain = f"{ghosted:.3f} → {cleaned:.3f}", f"{ghosted / cleaned:.1f}×"
             cost = f"{before:.4f} → {after:.4f}", f"{after / before - 1:+.1%}"
-            rows.append([name, disc, *gain, *cost])
-    return markdown(["Scene", "Disc", "Moving area", "Cut by", "Elsewhere", "Added"], rows, NOTE)
+            rows.append([name, disc, *gain, *cost, f"{hidden_share(light, colour):.1%}"])
+    headings = ["Scene", "Disc", "Moving area", "Cut by", "Elsewhere", "Added", "Hidden"]
+    return markdown(headings, rows, NOTE)
 
 
 if __name__ == "__main__":
