@@ -205,7 +205,7 @@ def test_a_zoomed_out_picture_is_sharpened_once_it_rests(user, photos):
     user.drop(*photos)
     user.canvas.zoom_to(0.68)
     quick = contrast()
-    user.settle()
+    user.until(lambda: contrast() != quick)
     assert contrast() > 1.1 * quick
 
 

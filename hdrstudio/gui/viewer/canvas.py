@@ -19,15 +19,14 @@ from PySide6.QtWidgets import QWidget
 from hdrstudio.core.geometry import Rect
 from hdrstudio.gui import theme
 from hdrstudio.gui.state.session import Session
-from hdrstudio.gui.state.worker import Worker
 from hdrstudio.gui.viewer import overlays, tools
 from hdrstudio.gui.viewer.camera import Camera
 from hdrstudio.gui.viewer.scene import Scene, reading_at, scene_of, why_empty
+from hdrstudio.gui.viewer.sharpener import Sharpener
 from hdrstudio.gui.widgets import describe, to_qimage
 from hdrstudio.inspection.viewport import Viewport
 
 _BLINK_MS = 450
-_AT_REST_S = 0.08
 _ZOOM_PER_NOTCH = 1.2
 _WIPE_GRIP_PX = 16
 
@@ -42,7 +41,8 @@ class Canvas(QWidget):
         self._drag: tools.Drag | None = None
         self._cursor: QPointF | None = None
         self._drawn: tuple[object, dict[Viewport, QImage]] = (None, {})
-        self._sharpener = Worker(self, "sharpen")
+        self._sharpener = Sharpener(self, session.failed.emit)
+        self._sharpener.sharpened.connect(self._show_sharpened)
         self._blinked, self._blinker = False, QTimer(self, interval=_BLINK_MS)
         self._blinker.timeout.connect(self._blink)
         describe(self, "Picture")
@@ -117,28 +117,12 @@ class Canvas(QWidget):
         images = {port: kept.get(port) or to_qimage(scene.draw(port), scale) for port in viewports}
         self._drawn = scene.key, images
         if viewports[0] not in kept:
-            self._sharpen(scene, viewports[0])
+            self._sharpener.request(scene, viewports[0], scale)
         return [images[port] for port in viewports]
 
-    def _sharpen(self, scene: Scene, viewport: Viewport) -> None:
-        """Have a finer drawing replace the quick one, if the view stays as it is."""
-        from hdrstudio.inspection.supersampling import gains_from_supersampling, supersampled
-
-        scale = self.devicePixelRatioF()
-
-        def show(image: QImage) -> None:
-            self._drawn[1][viewport] = image
-            self.update()
-
-        if scene.photographic and gains_from_supersampling(viewport):
-            self._sharpener.start(
-                lambda progress: to_qimage(supersampled(scene.draw, viewport, progress), scale),
-                show,
-                self._session.failed.emit,
-                after_s=_AT_REST_S,
-            )
-        else:
-            self._sharpener.cancel()
+    def _show_sharpened(self, viewport: Viewport, image: QImage) -> None:
+        self._drawn[1][viewport] = image
+        self.update()
 
     def _refresh(self) -> None:
         view = self._session.view
