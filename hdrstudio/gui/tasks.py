@@ -219,9 +219,12 @@ class Tasks(QObject):
         self._banner.tell("doubtful" if written.warnings else "ok", text.strip(), {"Show": reveal})
 
     def _note_outcomes(self, result: StackResult) -> None:
-        if result.stack.outcomes:
-            self._session.outcomes[result.stack.paths] = result.stack.outcomes
-            self._session.changed.emit()
+        """Not for a stack that was edited while the batch ran, or that the window has aligned."""
+        session, stack = self._session, result.stack
+        on_show = stack == session.stack and session.alignment is not None
+        if stack.outcomes and stack in session.project.stacks and not on_show:
+            session.outcomes[stack.paths] = stack.outcomes
+            session.changed.emit()
 
     def _show(self, stack: Stack) -> None:
         paths = [each.paths for each in self._session.project.stacks]

@@ -7,7 +7,7 @@ import threading
 import pytest
 
 from hdrstudio.core.errors import OutputError
-from hdrstudio.gui.state import opening, steps
+from hdrstudio.gui.state import opening, steps, writing
 from hdrstudio.pipeline import export
 from tests.scenes import save_bracket
 
@@ -75,6 +75,22 @@ def test_closing_during_an_export_asks_first(user, photos, tmp_path, stuck_at_th
     user.window.wait_for_workers()
     assert not user.window.isVisible()
     assert len(list((tmp_path / "out").iterdir())) == 4
+
+
+def test_a_batch_does_not_overwrite_the_status_of_a_stack_edited_meanwhile(
+    user, photos, monkeypatch
+):
+    go, real = threading.Event(), writing.batch
+    monkeypatch.setattr(writing, "batch", lambda *given: go.wait() and real(*given))
+    user.drop(*photos)
+    user.tool("batch")
+    user.click(user.dialog.start, settle=False)
+    user.press("Down", on=user.window.panels.settings.method, settle=False)
+    user.until(lambda: user.session.current("align"))
+    edited = dict(user.session.outcomes)
+    go.set()
+    user.settle()
+    assert user.session.outcomes == edited
 
 
 def test_a_second_drop_waits_for_the_first(user, bracket, photos, tmp_path, monkeypatch):
