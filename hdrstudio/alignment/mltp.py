@@ -1,4 +1,4 @@
-"""Wu et al.'s mutual local ternary patterns (CVIU 152, 2016): shift and roll, below a pixel."""
+"""Wu et al.'s mutual local ternary patterns (2016): shift and roll, below a pixel."""
 
 from __future__ import annotations
 

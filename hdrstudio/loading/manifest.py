@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import json
-import os
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from unicodedata import normalize
 
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.file_names import named_in
 from hdrstudio.core.merge_options import SHUTTER_RANGE_S
 from hdrstudio.core.typed import Stops, parse_exposure
 from hdrstudio.loading.faults import unreadable
@@ -125,9 +124,7 @@ def _take(fields: Any, earlier: list[Take], folder: Path) -> Take:
 def _file(name: Any, folder: Path) -> Path:
     if not isinstance(name, str) or not name.strip() or "\0" in name:
         raise InputError('it names no "file"')
-    tidy = name.strip().replace("\\", "/")
-    spellings = name, tidy, normalize("NFC", tidy), normalize("NFD", tidy)
-    return folder / next((each for each in spellings if os.path.lexists(folder / each)), tidy)
+    return named_in(folder, name)
 
 
 def _whole(given: dict[str, Any], name: str, default: int) -> int:

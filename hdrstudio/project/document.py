@@ -12,6 +12,7 @@ import numpy as np
 from hdrstudio.core.align_options import AlignOptions
 from hdrstudio.core.align_plan import AlignPlan, FramePlan, MatrixRows
 from hdrstudio.core.align_result import Status
+from hdrstudio.core.file_names import named_in
 from hdrstudio.core.masks import Area, Box, MaskMark, SourceMark, Stroke
 from hdrstudio.core.merge_options import RESPONSE_METHODS, MergeOptions
 from hdrstudio.core.tone_options import ToneOptions
@@ -155,4 +156,4 @@ def _relative(path: Path, folder: Path) -> str:
 def _absolute(text: Any, folder: Path) -> Path:
     if not _typed(text, str) or "\0" in text:
         raise ValueError("a file name is empty or invalid")
-    return Path(os.path.normpath(folder / text))
+    return Path(os.path.normpath(named_in(folder, text)))

@@ -58,6 +58,12 @@ def test_a_copy_saved_by_a_windows_editor_opens(tmp_path, encoding):
     assert load_project(tmp_path / "p.txt") == everything(tmp_path)
 
 
+def test_accents_that_macos_splits_still_find_their_file(tmp_path):
+    (tmp_path / "caf\u00e9.jpg").touch()
+    save_project(Project((Stack((tmp_path / "cafe\u0301.jpg",)),)), tmp_path / "p")
+    assert load_project(tmp_path / "p").stacks[0].paths[0].exists()
+
+
 def test_a_newer_version_is_refused_clearly(tmp_path):
     (tmp_path / "p").write_text(VERSION_1.read_text().replace('"version": 1', '"version": 2'))
     with pytest.raises(InputError, match=r"newer HDR Studio.*Update"):
