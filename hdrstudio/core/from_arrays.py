@@ -55,7 +55,7 @@ def _frame(array: Array, name: str) -> Frame:
     if array.ndim != 3 or array.shape[2:] not in _CHANNELS or not array.size:
         remedy = "Give (rows, columns, 3) RGB, RGBA or grey arrays; `load` reads files."
         raise InputError(f"an array of shape {array.shape} is no image", file=name, remedy=remedy)
-    opaque = np.ones(array.shape[:2], bool)
+    opaque = np.asarray(True)  # grows to the frame's size only if something may be transparent
     if array.dtype.kind == "f":
         array = array.astype(np.float32, copy=False)
         if not (finite := np.isfinite(array)).all():  # treated as in a file
@@ -67,7 +67,7 @@ def _frame(array: Array, name: str) -> Frame:
         remedy = "Give uint8, uint16 or float arrays."
         raise InputError(f"{array.dtype} pixels have no known white", file=name, remedy=remedy)
     if array.shape[2] == 4:
-        opaque &= array[..., 3] >= full_scale(array) / 2
+        opaque = opaque & (array[..., 3] >= full_scale(array) / 2)
     if not opaque.any():
         raise InputError("all of it is transparent", file=name, remedy="Give it without alpha.")
     pixels = array.repeat(3, axis=2) if array.shape[2] == 1 else array[..., :3]
