@@ -20,7 +20,7 @@ from hdrstudio.core.arrays import Array, Flags, Matrix, Points
 from hdrstudio.core.geometry import project
 
 _WIDE_PX, _RIVAL_PX = 640, 200
-_REGIONS = 110
+_REGIONS = 100
 _WIDE_RADIUS = 5
 _CONFIRMING_SHARE = 0.35  # unrelated pictures reach 0.2, and heavy parallax falls to 0.4
 _FAINT_SPAN = 16  # grey levels that both frames show

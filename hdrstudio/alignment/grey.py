@@ -15,7 +15,7 @@ from hdrstudio.core.jit import inline, kernel
 GAMMA = 2.2  # applied to linear frames, so that a grey level means about the same in any frame
 EVERYWHERE: Flags = np.ones((0, 0), bool)  # for kernels: no mask
 TERM_LIMIT = F32(2**29)  # far beyond white, and three such terms still fit an int32
-_HISTOGRAM_PIXELS = 250_000
+_HISTOGRAM_PIXELS = 125_000
 
 
 @dataclass(frozen=True, eq=False)

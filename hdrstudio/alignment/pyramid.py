@@ -13,7 +13,7 @@ from hdrstudio.core.arrays import Bytes, Shape
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.threads import over_bands
 
-CHECKED_PX = 2560  # the check of an alignment reads no level larger than this
+CHECKED_PX = 2048  # the check of an alignment reads no level larger than this
 _BAND_ROWS = 128
 _BAND_LEVELS = 4  # levels made from a band while it is still in the processor's cache
 

@@ -28,19 +28,22 @@ def offsets_by(search, arrays):
 
 def _column(megapixels):
     arrays = [frame.pixels for frame in hdrstudio.load(photographs(megapixels)).frames]
-    peer = median_seconds(lambda: opencv_offsets(arrays), 3) if find_spec("cv2") else None
-    cells = ["not installed" if peer is None else f"{1000 * peer:.0f} ms"]
-    searches = [partial(offsets_by, search, arrays) for search in (mtb.search, histogram.search)]
-    for work in *searches, *(partial(hdrstudio.align, arrays, method) for method in METHODS):
-        seconds = median_seconds(work, 7)
-        cells.append(f"{1000 * seconds:.0f} ms" + (f" ({peer / seconds:.1f}×)" if peer else ""))
-    return cells
+    works = {"OpenCV AlignMTB": partial(opencv_offsets, arrays)} if find_spec("cv2") else {}
+    for name, search in ("mtb", mtb.search), ("histogram", histogram.search):
+        works[f"`{name}`, offsets alone"] = partial(offsets_by, search, arrays)
+    for method in METHODS:
+        works[f"`{method}`, with the check"] = partial(hdrstudio.align, arrays, method)
+    times = dict(zip(works, median_seconds(works.values(), 11), strict=True))
+    peer = times.get("OpenCV AlignMTB")
+    return {
+        name: f"{1000 * seconds:.0f} ms" + (f" ({peer / seconds:.1f}×)" if peer else "")
+        for name, seconds in times.items()
+    }
 
 
 def table():
-    names = ["OpenCV AlignMTB", "`mtb`, offsets alone", "`histogram`, offsets alone"]
-    names += [f"`{method}`, with the check" for method in METHODS]
-    rows = zip(names, _column(3.7), _column(24), strict=True)
+    small, large = _column(3.7), _column(24)
+    rows = [(name, small[name], large[name]) for name in small]
     return markdown(["Five frames", "3.7 MP", "24 MP"], rows, f"Frames from {source_name()}.")
 
 

@@ -67,14 +67,15 @@ def cost_of(*command, runs=1):
     return sorted(costs, key=lambda cost: cost.seconds)[runs // 2]
 
 
-def median_seconds(work, runs):
-    """After one run that is not counted, since it loads the kernels."""
-    times = []
-    for _ in range(runs + 1):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return sorted(times[1:])[runs // 2]
+def median_seconds(works, rounds):
+    """Taking turns, so that a busy moment costs all alike. A first round loads the kernels."""
+    times = [[] for _ in works]
+    for _ in range(rounds + 1):
+        for work, own in zip(works, times, strict=True):
+            start = time.perf_counter()
+            work()
+            own.append(time.perf_counter() - start)
+    return [sorted(own[1:])[rounds // 2] for own in times]
 
 
 def markdown(headings, rows, note=""):
