@@ -17,7 +17,7 @@ from hdrstudio.core.arrays import Matrix
 TOLERATED_PX = 1.3  # rounding to whole pixels alone leaves up to 0.7
 _VISIBLY_DOUBLE_PX = 3.0
 _BLURRED = 0.68  # of the other frame's sharpness
-_SERIOUS_RIVAL, _SERIOUS_BACKGROUND = 0.6, 0.2
+_SERIOUS_RIVAL, _SERIOUS_BACKGROUND = 0.6, 0.15
 
 
 @dataclass(frozen=True, eq=False)

@@ -142,7 +142,7 @@ class Evidence:
             return Rival(same_regions=True, strength=1.0, surrounds=False)
         own = wide.ties.strengths * (self._agreeing & ~as_well)
         other = theirs.ties.strengths * (agreeing & ~self._agreeing)
-        surrounds = spread_px(self._anchors, other) > 1.15 * spread_px(self._anchors, own)
+        surrounds = spread_px(self._anchors, other) > spread_px(self._anchors, own)
         return Rival(False, float(other.sum() / (own.sum() + 1e-9)), surrounds)
 
     @cached_property

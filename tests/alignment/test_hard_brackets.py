@@ -1,5 +1,7 @@
 """Whole brackets of the kinds that defeat other tools."""
 
+import re
+
 import numpy as np
 import pytest
 from PIL import Image, ImageFilter
@@ -124,7 +126,7 @@ def test_roll_is_named_when_only_shifts_are_allowed(method):
     bracket = shoot_bracket(LIGHT, (1, 0.5), [STILL, moved(4, 3, 1.2)])
     verdict = hdrstudio.align(bracket, method, reference=0).frames[1].verdict
     assert verdict.fault is Fault.ROTATED
-    assert "1.2" in verdict.reason
+    assert float(re.search(r"by ([\d.]+)°", verdict.reason)[1]) == pytest.approx(1.2, abs=0.03)
     assert verdict.better_options.method == "auto"
 
 
