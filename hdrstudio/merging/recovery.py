@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from hdrstudio.core.arrays import Array
+from hdrstudio.core.colour import srgb_to_linear
 from hdrstudio.merging.fitting import Fit, LogCurve, solve_robustly
 from hdrstudio.merging.limits import Limits
 from hdrstudio.merging.matches import Matches
-from hdrstudio.merging.response import LEVELS, MID_GREY, MID_GREY_LEVEL, Response, srgb_light
+from hdrstudio.merging.response import LEVELS, MID_GREY, MID_GREY_LEVEL, Response
 
 _FEWEST_MATCHES = 24
 _NARROWEST_TONES = 0.3  # of the range from black to white
@@ -22,7 +23,7 @@ _CHANNEL_SPREAD_STOPS = 0.01  # cameras put one curve on all channels; only firm
 
 
 def srgb_stops(levels: Array) -> Array:
-    return np.log2(srgb_light(levels))
+    return np.log2(srgb_to_linear(levels))
 
 
 def lack_of_evidence(matches: Matches, stops: Array) -> str | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrstudio.core.arrays import Array
+from hdrstudio.core.colour import srgb_to_linear
 
 LEVELS = np.linspace(0.0, 1.0, 256)  # where curves are tabulated, as shares of full scale
 MID_GREY = 0.18
@@ -25,9 +26,5 @@ class Response:
         return np.interp(levels, LEVELS, self.curves[channel])
 
 
-def srgb_light(levels: Array) -> Array:
-    return np.where(levels <= 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
-
-
 LINEAR_RESPONSE = Response(np.tile(LEVELS, (3, 1)), "linear")
-SRGB_RESPONSE = Response(np.tile(srgb_light(LEVELS), (3, 1)), "srgb")
+SRGB_RESPONSE = Response(np.tile(srgb_to_linear(LEVELS), (3, 1)), "srgb")
