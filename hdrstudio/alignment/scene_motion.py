@@ -10,7 +10,7 @@ from hdrstudio.alignment.fitting import Fit, consensus, fit
 from hdrstudio.alignment.ties import NEAR, Ties, spread_px
 from hdrstudio.alignment.tracking import Tracks
 from hdrstudio.core.arrays import Matrix, Shape
-from hdrstudio.core.geometry import centre, project
+from hdrstudio.core.geometry import near_centre
 
 _MAJORITY, _MINORITY = 0.6, 0.3
 _EXACT = 0.17  # a quarter of a pixel, as a share of the miss that still agrees
@@ -72,8 +72,6 @@ class _Group:
 
 def _is_turn(matrix: Matrix, shape: Shape) -> bool:
     """Turning a camera hardly shears the picture's centre; moving past a floor or a wall does."""
-    probes = np.array(centre(shape)) + np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
-    middle, right, below = project(matrix, probes)
-    (a, c), (b, d) = right - middle, below - middle
-    turn = np.hypot(*(middle - probes[0])) / max(shape)
+    shift, (a, c), (b, d) = near_centre(matrix, shape)
+    turn = np.hypot(*shift) / max(shape)
     return bool(np.hypot(a - d, b + c) / 2 < _SHEAR_OF_A_TURN + turn**2)

@@ -22,14 +22,6 @@ SUFFIXES: dict[str, Format] = {
     ".jpeg": "jpeg",
     ".png": "png",
 }
-FORMAT_NAMES: dict[Format, str] = {
-    "exr": "OpenEXR",
-    "hdr": "Radiance HDR",
-    "tiff": "TIFF",
-    "dng": "Linear DNG",
-    "jpeg": "JPEG",
-    "png": "PNG",
-}
 
 
 @dataclass(frozen=True)

@@ -81,10 +81,14 @@ def whole_pixel_shift(matrix: Matrix) -> tuple[int, int] | None:
     return (dx, dy) if np.allclose(matrix, translation(dx, dy), rtol=0, atol=1e-10) else None
 
 
-def motion_of(matrix: Matrix, shape: Shape) -> Motion:
+def near_centre(matrix: Matrix, shape: Shape) -> Points:
+    """Three vectors: how far the centre moves, and what a step right and a step down become."""
     probes = np.array(centre(shape)) + np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
     middle, right, below = project(matrix, probes)
-    cos = (right[0] - middle[0] + below[1] - middle[1]) / 2
-    sin = (right[1] - middle[1] - below[0] + middle[0]) / 2
-    dx, dy = (middle - probes[0]).tolist()
+    return np.array([middle - probes[0], right - middle, below - middle])
+
+
+def motion_of(matrix: Matrix, shape: Shape) -> Motion:
+    (dx, dy), (a, c), (b, d) = near_centre(matrix, shape).tolist()
+    cos, sin = (a + d) / 2, (c - b) / 2
     return Motion(dx, dy, math.degrees(math.atan2(sin, cos)), math.hypot(sin, cos))

@@ -14,7 +14,7 @@ import hdrstudio.resources
 RESOURCES = Path(hdrstudio.resources.__file__).parent
 TEXT, MUTED, DIMMED = QColor("#dcdcdc"), QColor("#a8a8a8"), QColor("#777777")
 WELL, RULE, ACCENT = QColor("#1e1e1e"), QColor("#404040"), QColor("#5b9be6")
-WARNING, TROUBLE = QColor("#f0b84a"), QColor("#f0626e")
+TROUBLE = QColor("#f0626e")
 
 
 @cache

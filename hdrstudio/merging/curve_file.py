@@ -11,7 +11,8 @@ import numpy as np
 
 from hdrstudio.core.atomic import written_whole
 from hdrstudio.core.errors import InputError
-from hdrstudio.merging.response import LEVELS, LINEAR_RESPONSE, Response
+from hdrstudio.core.merge_options import RESPONSE_METHODS
+from hdrstudio.merging.response import LEVELS, LINEAR_RESPONSE, SRGB_RESPONSE, Response
 
 _FORMAT, _VERSION = "hdrstudio-response", 1
 _CHANNELS = ("red", "green", "blue")
@@ -27,6 +28,12 @@ def save_response(response: Response, path: str | PathLike[str]) -> None:
     lines = ",\n".join(f'  "{name}": {json.dumps(value)}' for name, value in fields.items())
     with written_whole(Path(path)) as draft:
         draft.write_bytes(f"{{\n{lines}\n}}\n".encode())
+
+
+def named_response(name: str) -> Response | None:
+    """A standard curve or a saved one; None if `name` is a way to recover one."""
+    standard = {"linear": LINEAR_RESPONSE, "srgb": SRGB_RESPONSE}
+    return standard.get(name) if name in RESPONSE_METHODS else load_response(name)
 
 
 def load_response(path: str | PathLike[str]) -> Response:

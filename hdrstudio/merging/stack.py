@@ -11,17 +11,16 @@ from hdrstudio.core.arrays import Array, Floats
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect, translation
 from hdrstudio.core.layers import Layer
-from hdrstudio.core.merge_options import RESPONSE_METHODS, MergeOptions
+from hdrstudio.core.merge_options import MergeOptions
 from hdrstudio.core.progress import Progress, part
 from hdrstudio.merging.calibrate import Measured, calibrate
 from hdrstudio.merging.calibration import Calibration, Exposures
 from hdrstudio.merging.cells import grid_of
 from hdrstudio.merging.combine import Shares, combine
-from hdrstudio.merging.curve_file import load_response
+from hdrstudio.merging.curve_file import named_response
 from hdrstudio.merging.decoding import Decoding, decoding_of
 from hdrstudio.merging.exposures import stated_exposures
 from hdrstudio.merging.ghosts import GhostMap, find_ghosts
-from hdrstudio.merging.response import LINEAR_RESPONSE, SRGB_RESPONSE, Response
 from hdrstudio.merging.samples import take_samples
 from hdrstudio.merging.sources import with_sources
 from hdrstudio.merging.tone_match import matched_curves
@@ -53,7 +52,7 @@ def merge_layers(
     """`by_index` holds the frames to merge, under their indices in a bracket of `frame_count`."""
     used, layers = list(by_index), list(by_index.values())
     frames, anchor = [layer.frame for layer in layers], used.index(reference)
-    wanted = earlier.response if earlier else _wanted_response(options.response)
+    wanted = earlier.response if earlier else named_response(options.response) or options.response
     typed = {used.index(i): seconds for i, seconds in options.shutters_s.items() if i in used}
     stated = stated_exposures(frames, typed)
     measured = calibrate(frames, take_samples(layers, part(progress, 0, 0.1)), stated, wanted)
@@ -138,11 +137,6 @@ def _ghost_notices(ghosts: GhostMap, frames: Sequence[Frame], reference: int) ->
             "frame the reference, or paint the area from one."
         )
     return notices
-
-
-def _wanted_response(name: str) -> Response | str:
-    standard = {"linear": LINEAR_RESPONSE, "srgb": SRGB_RESPONSE}
-    return standard.get(name, name) if name in RESPONSE_METHODS else load_response(name)
 
 
 def _exposures(

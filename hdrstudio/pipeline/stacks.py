@@ -5,11 +5,10 @@ from __future__ import annotations
 from hdrstudio.core.arrays import Array
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
-from hdrstudio.core.merge_options import RESPONSE_METHODS, MergeOptions
+from hdrstudio.core.merge_options import MergeOptions
 from hdrstudio.core.progress import Progress, silent
 from hdrstudio.loading.bracket import load_bracket
-from hdrstudio.merging.curve_file import load_response
-from hdrstudio.merging.response import LINEAR_RESPONSE, SRGB_RESPONSE
+from hdrstudio.merging.curve_file import named_response
 from hdrstudio.project.model import Stack
 
 
@@ -26,7 +25,5 @@ def load_stack(stack: Stack, *, progress: Progress = silent) -> Bracket:
 
 def known_response(options: MergeOptions) -> Array | None:
     """The light behind each grey level, if the user named the curve instead of recovering it."""
-    if options.response not in RESPONSE_METHODS:
-        return load_response(options.response).curves[1]
-    named = {"linear": LINEAR_RESPONSE, "srgb": SRGB_RESPONSE}.get(options.response)
+    named = named_response(options.response)
     return None if named is None else named.curves[1]
