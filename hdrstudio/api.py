@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Literal
 from hdrstudio.core.errors import InputError
 
 if TYPE_CHECKING:
-    from hdrstudio.core.align_options import Device, Method
     from hdrstudio.core.align_result import Alignment
     from hdrstudio.core.arrays import Array
     from hdrstudio.core.frames import Bracket
+    from hdrstudio.core.options.align import Device, Method
     from hdrstudio.core.radiance import Radiance
 
 
@@ -46,9 +46,9 @@ def align(
     `.frames[i].verdict` has its `.status` and `.reason`. The options are the command line's;
     `own_step` and `mapped_step` are δ1 and δ2 of `mltp`.
     """
-    from hdrstudio.core.align_options import AlignOptions
-    from hdrstudio.core.align_plan import AlignPlan
     from hdrstudio.core.from_arrays import as_bracket
+    from hdrstudio.core.options.align import AlignOptions
+    from hdrstudio.core.options.plan import AlignPlan
     from hdrstudio.pipeline.align import align_bracket
 
     fixed = None if percentile == "auto" else percentile
@@ -74,10 +74,12 @@ def merge(
     """
     from hdrstudio.core.align_result import Alignment
     from hdrstudio.core.from_arrays import as_bracket
-    from hdrstudio.core.merge_options import MergeOptions
-    from hdrstudio.pipeline.align import align_bracket
-    from hdrstudio.pipeline.merge import merge_bracket
-    from hdrstudio.pipeline.stacks import known_response
+    from hdrstudio.core.options.export import TiffOptions
+    from hdrstudio.core.options.merge import MergeOptions
+    from hdrstudio.core.options.plan import AlignPlan
+    from hdrstudio.pipeline.align import unaligned
+    from hdrstudio.pipeline.job import Outputs, run_job
+    from hdrstudio.project.model import Stack
 
     if not isinstance(alignment, Alignment | None):
         remedy = "Give what `align` returns. Shutter times go in `times=`."
@@ -91,16 +93,20 @@ def merge(
             raise InputError(f"{name} is for {len(given)} frames, but there are {len(bracket)}")
     shutters_s = {} if times is None else dict(enumerate(map(_seconds, times)))
     options = MergeOptions(fspath(response), deghost, shutters_s=shutters_s)
-    known = known_response(options)
-    if alignment is None and align:
-        alignment = align_bracket(bracket, response=known)
-    merged = merge_bracket(bracket, alignment, options, crop=crop)
-    _warn([*(() if bracket is frames else bracket.notices), *merged.notices])
-    return merged.radiance
+    stack = Stack((), AlignPlan(), options)
+    if alignment is None and not align:
+        alignment = unaligned(bracket, stack.plan)
+    outputs = Outputs(radiance=True, tiff=TiffOptions(crop=crop))
+    job = run_job(stack, bracket, outputs, alignment=alignment)
+    assert job.merged is not None
+    # `load` and `align` have told of theirs.
+    _warn(() if bracket is frames else bracket.notices)
+    _warn(job.merged.notices if alignment else job.notices)
+    return job.merged.radiance
 
 
 def _seconds(time: float | str) -> float:
-    from hdrstudio.core.typed import Stops, parse_exposure
+    from hdrstudio.core.exposure_text import Stops, parse_exposure
 
     if isinstance(seconds := parse_exposure(str(time)), Stops):
         raise InputError(f"{time!r} is not a shutter time", remedy="Give seconds, such as 1/250.")

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-DEMO_FOLDER = Path(__file__).resolve().parent / "resources" / "demo"
+from hdrstudio.core.resources import RESOURCES
+
+DEMO_FOLDER = RESOURCES / "demo"
 
 
 def demo_paths() -> list[Path]:

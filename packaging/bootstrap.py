@@ -147,7 +147,9 @@ def start(action: str, arguments: Sequence[str]) -> int:
 
     command = [str(SCRIPTS / "hdrstudio"), *arguments]
     if testing:
-        command = [str(PYTHON), "-m", "pytest", *arguments]
+        # A file's tests share their kernels, so each file stays with one worker.
+        spread = [] if any(map(_names_tests, arguments)) else ["-n", "auto", "--dist", "loadfile"]
+        command = [str(PYTHON), "-m", "pytest", *spread, *arguments]
         os.environ["PATH"] = os.pathsep.join([str(SCRIPTS), *os.get_exec_path()])
         if not any(map(_names_tests, arguments)):
             os.chdir(CHECKOUT)

@@ -19,20 +19,20 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from hdrstudio.core.align_options import AlignOptions, Method
-from hdrstudio.core.align_plan import AlignPlan
 from hdrstudio.core.align_result import Fault, PairResult, Status
 from hdrstudio.core.arrays import Array, Bytes, Matrix
 from hdrstudio.core.colour import linear_to_srgb, srgb_to_linear
 from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import centre, rotation, translation
+from hdrstudio.core.options.align import AlignOptions, Method
+from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.demo import DEMO_FOLDER, demo_paths
-from hdrstudio.inspection.canvas import SMALLEST_SIZE, Canvas, Key
-from hdrstudio.inspection.comparison import Comparison
-from hdrstudio.inspection.figures import PairInspection
-from hdrstudio.inspection.pictures import FramePicture
-from hdrstudio.inspection.theme import FIXED, MOVING
-from hdrstudio.inspection.viewport import Viewport
+from hdrstudio.inspection.figures.drawing import SMALLEST_SIZE, Drawing, Key
+from hdrstudio.inspection.figures.pair_inspection import PairInspection
+from hdrstudio.inspection.palette import FIXED, MOVING
+from hdrstudio.inspection.render.comparison import Comparison
+from hdrstudio.inspection.render.frame_picture import FramePicture
+from hdrstudio.inspection.render.viewport import Viewport
 from hdrstudio.pipeline.align import align_pair
 
 GUIDE = Path(__file__).resolve().parents[1] / "docs" / "when-alignment-fails.md"
@@ -153,7 +153,7 @@ CASES = (
 
 def picture_of(case: Case, bracket: Bracket, pair: PairResult) -> Bytes:
     """The view at the search's answer, beside the figure that explains it."""
-    canvas, (fixed, moving) = Canvas(*SMALLEST_SIZE, 1), map(FramePicture, bracket.frames)
+    canvas, (fixed, moving) = Drawing(*SMALLEST_SIZE, 1), map(FramePicture, bracket.frames)
     keys: list[Key] = []
     if case.view in ("overlay", "difference"):
         keys = [
@@ -171,12 +171,15 @@ def picture_of(case: Case, bracket: Bracket, pair: PairResult) -> Bytes:
     return np.hstack([canvas.figure().pixels, figure.pixels])
 
 
+def quotation_of(pair: PairResult) -> str:
+    words = f"**{_STATUSES[pair.verdict.status]}.** {pair.verdict.reason}"
+    return textwrap.fill(words, 100, initial_indent="> ", subsequent_indent="> ")
+
+
 def with_quotation(guide: str, case: Case, pair: PairResult) -> str:
     """Replace the quotation that follows a case's picture."""
-    words = f"**{_STATUSES[pair.verdict.status]}.** {pair.verdict.reason}"
-    quotation = textwrap.fill(words, 100, initial_indent="> ", subsequent_indent="> ")
     place = rf"(/{case.name}\.jpg\)\n\n)(?:>.*\n)+"
-    return re.sub(place, lambda found: f"{found[1]}{quotation}\n", guide)
+    return re.sub(place, lambda found: f"{found[1]}{quotation_of(pair)}\n", guide)
 
 
 def main() -> int:

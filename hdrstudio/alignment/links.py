@@ -5,21 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from hdrstudio.alignment import auto, histogram, mltp, mtb
-from hdrstudio.alignment.check import Checked, check
-from hdrstudio.alignment.method import Found, Search
-from hdrstudio.alignment.search_image import SearchImage
-from hdrstudio.alignment.verdicts import without_bitmaps
-from hdrstudio.core.align_options import AlignOptions, Method
+from hdrstudio.alignment.image.search_image import SearchImage
+from hdrstudio.alignment.methods import auto
+from hdrstudio.alignment.methods.histogram import guthier2010
+from hdrstudio.alignment.methods.mltp import wu2016
+from hdrstudio.alignment.methods.mtb import ward2003
+from hdrstudio.alignment.methods.protocol import Search, SearchResult
+from hdrstudio.alignment.verify.check import Checked, check
+from hdrstudio.alignment.verify.verdicts import without_bitmaps
 from hdrstudio.core.align_result import PairResult, Status
 from hdrstudio.core.align_traces import MtbTrace, Trace
+from hdrstudio.core.options.align import AlignOptions, Method
 
 Searches = Mapping[Method, Search]
 SEARCHES: Searches = {
     "auto": auto.search,
-    "mtb": mtb.search,
-    "histogram": histogram.search,
-    "mltp": mltp.search,
+    "mtb": ward2003.search,
+    "histogram": guthier2010.search,
+    "mltp": wu2016.search,
 }
 
 
@@ -28,7 +31,7 @@ class Link:
     fixed: int
     moving: int
     options: AlignOptions
-    found: Found
+    found: SearchResult
     checked: Checked
 
     @property

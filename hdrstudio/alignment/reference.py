@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdrstudio.alignment.pyramid import pyramid_of
-from hdrstudio.core.align_plan import AlignPlan
+from hdrstudio.alignment.image.pyramid import pyramid_of
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
+from hdrstudio.core.options.plan import AlignPlan
 
 _LEVELS = np.arange(256) / 255
 # Best at mid grey. Clipping costs extra: shadows are only noisy, but highlights are gone.

@@ -7,20 +7,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdrstudio.alignment import auto, verdicts
-from hdrstudio.alignment.check import check
-from hdrstudio.alignment.fitting import fit
+from hdrstudio.alignment.image.search_image import SearchImage, search_images
 from hdrstudio.alignment.links import SEARCHES, Link, Searches, link
+from hdrstudio.alignment.methods import auto
+from hdrstudio.alignment.patches.correspondences import concatenate
+from hdrstudio.alignment.patches.transform_fit import fit_transform
 from hdrstudio.alignment.reference import frames_in_use, likely_references
-from hdrstudio.alignment.search_image import SearchImage, search_images
-from hdrstudio.alignment.ties import pooled
-from hdrstudio.core.align_plan import AlignPlan
+from hdrstudio.alignment.verify import verdicts
+from hdrstudio.alignment.verify.check import check
 from hdrstudio.core.align_result import Alignment, FramePlacement, Status
 from hdrstudio.core.arrays import Array, Matrix
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import centre, corners, project, whole_pixel_shift
-from hdrstudio.core.progress import Progress, counter, part, silent
-from hdrstudio.core.threads import parallel_map
+from hdrstudio.core.options.plan import AlignPlan
+from hdrstudio.core.runtime.progress import Progress, counter, part, silent
+from hdrstudio.core.runtime.threads import parallel_map
 
 # One bracket's finished searches, so that an edit repeats only those that it affects.
 LinkMemory = dict[Hashable, Link]
@@ -173,12 +174,14 @@ class _Chain:
     def _tied_to_reference(self, near: Link, base: Matrix) -> Matrix:
         """Add what the frame shares with the reference itself, so that errors do not pile up."""
         matrix = base @ near.found.matrix
-        if near.found.ties is None or whole_pixel_shift(matrix) == (0, 0):
+        if near.found.correspondences is None or whole_pixel_shift(matrix) == (0, 0):
             return matrix
         moving = self._images[near.moving]
-        direct = auto.ties_near(self._images[self._reference], moving, matrix)
-        ties = near.found.ties.moved(base)
-        joint = fit(pooled([ties, direct]), matrix, moving.shape).matrix
+        direct = auto.correspondences_near(self._images[self._reference], moving, matrix)
+        correspondences = near.found.correspondences.moved(base)
+        joint = fit_transform(concatenate([correspondences, direct]), matrix, moving.shape).matrix
         # With parallax the two pairs speak of different surfaces, and cannot be averaged.
-        worse_px = ties.median_px(ties.distances(joint)) - ties.median_px(ties.distances(matrix))
+        worse_px = correspondences.median_px(
+            correspondences.distances(joint)
+        ) - correspondences.median_px(correspondences.distances(matrix))
         return joint if worse_px < _MOST_GIVEN_UP_PX else matrix

@@ -14,12 +14,12 @@ from hdrstudio.cli.choices import (
     with_merge_flags,
 )
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.export_options import TiffOptions
-from hdrstudio.core.progress import Progress, part
+from hdrstudio.core.options.export import TiffOptions
+from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.export.targets import check_folder
 from hdrstudio.loading.discovery import distinct_files, find_photographs
-from hdrstudio.loading.grouping import group_photographs
-from hdrstudio.pipeline.batch import (
+from hdrstudio.loading.grouping.brackets import group_photographs
+from hdrstudio.pipeline.batch.run import (
     BatchOutputs,
     StackResult,
     process_stacks,

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hdrstudio.cli import terminal
 from hdrstudio.cli.choices import project_among, with_alignment_flags
@@ -15,14 +15,17 @@ from hdrstudio.core.align_result import Alignment, Status
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import motion_of
-from hdrstudio.core.merge_options import RESPONSE_METHODS
-from hdrstudio.core.progress import Progress
+from hdrstudio.core.options.merge import RESPONSE_METHODS
+from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.loading.discovery import distinct_files, find_photographs
 from hdrstudio.pipeline.export import check_targets
 from hdrstudio.pipeline.report import report_of, write_json
 from hdrstudio.pipeline.stacks import known_response, load_stack
 from hdrstudio.project.file import load_project
 from hdrstudio.project.model import Stack
+
+if TYPE_CHECKING:
+    from hdrstudio.pipeline.job import Outputs
 
 
 class BracketJob:
@@ -63,36 +66,38 @@ class BracketJob:
         terminal.notify(bracket.notices)
         return bracket
 
-    def align(self, bracket: Bracket, progress: Progress) -> Alignment:
+    def run(
+        self, bracket: Bracket, outputs: Outputs, progress: Progress, *, align: bool = True
+    ) -> int:
+        """Write `outputs` and the report; returns the exit status."""
+        from hdrstudio.pipeline.align import unaligned
+        from hdrstudio.pipeline.job import run_job
+
+        self._take_reference(bracket, align)
+        result = run_job(
+            self.stack, bracket, outputs,
+            alignment=None if align else unaligned(bracket, self.stack.plan),
+            device=self._asked.device, other_inputs=self.inputs, force=self._asked.force,
+            progress=part(progress, 0, 0.93),
+        )  # fmt: skip
+        terminal.notify(result.notices)
+        return self._report(bracket, result.alignment, part(progress, 0.93, 1), searched=align)
+
+    def _take_reference(self, bracket: Bracket, align: bool) -> None:
         from hdrstudio.pipeline.align import align_bracket
 
-        def aligned() -> Alignment:
-            return align_bracket(
-                bracket,
-                self.stack.plan,
-                response=known_response(self.stack.merge),
-                device=self._asked.device,
-                progress=progress,
-            )
-
         plan, chosen = self.stack.plan, self._reference
-        if chosen is not None and (plan.frames or plan.mask or self.stack.merge.sources):
+        if chosen is None:
+            return
+        if align and (plan.frames or plan.mask or self.stack.merge.sources):
             # The project's manual work refers to its own reference.
-            self.stack = self.stack.with_reference(chosen, aligned().matrices[chosen])
-        elif chosen is not None:
-            self.stack = replace(self.stack, plan=replace(plan, reference=chosen))
-        alignment = aligned()
-        terminal.notify(alignment.notices)
-        return alignment
+            saved = align_bracket(bracket, plan, response=known_response(self.stack.merge))
+            self.stack = self.stack.with_reference(chosen, saved.matrices[chosen])
+        else:
+            self.stack = self.stack.with_plan(reference=chosen)
 
-    def leave_in_place(self, bracket: Bracket) -> Alignment:
-        from hdrstudio.pipeline.align import unaligned
-
-        chosen = self.stack.plan.reference if self._reference is None else self._reference
-        return unaligned(bracket, replace(self.stack.plan, reference=chosen))
-
-    def report(
-        self, bracket: Bracket, alignment: Alignment, progress: Progress, *, searched: bool = True
+    def _report(
+        self, bracket: Bracket, alignment: Alignment, progress: Progress, *, searched: bool
     ) -> int:
         """Write and print how the alignment went; returns the exit status."""
         if self._asked.diagnostics:

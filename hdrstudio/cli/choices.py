@@ -11,7 +11,7 @@ from typing import Any
 
 from hdrstudio.cli.flags import path_name
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.export_options import ImageOptions
+from hdrstudio.core.options.export import ImageOptions
 from hdrstudio.project.file import SUFFIX, is_project_file
 from hdrstudio.project.model import Stack
 

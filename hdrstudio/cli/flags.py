@@ -7,11 +7,11 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from contextlib import suppress
 
-from hdrstudio.core.align_options import DEVICES, LIMITS, METHODS
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.export_options import COMPRESSIONS
-from hdrstudio.core.tone_options import LIMITS as TONE_LIMITS
-from hdrstudio.core.tone_options import MAPPERS
+from hdrstudio.core.options.align import DEVICES, LIMITS, METHODS
+from hdrstudio.core.options.export import COMPRESSIONS
+from hdrstudio.core.options.tone import LIMITS as TONE_LIMITS
+from hdrstudio.core.options.tone import MAPPERS
 
 
 def between(low: float, high: float, kind: type[float] = int) -> Callable[[str], float]:
@@ -35,7 +35,7 @@ def path_name(text: str) -> str:
 
 
 def _stops(text: str) -> float:
-    from hdrstudio.core.typed import Stops, parse_exposure
+    from hdrstudio.core.exposure_text import Stops, parse_exposure
 
     low, high = TONE_LIMITS["exposure_ev"]
     for spelling in text, f"{text} EV":

@@ -10,13 +10,10 @@ from hdrstudio.cli import terminal
 from hdrstudio.cli.bracket_job import BracketJob
 from hdrstudio.cli.choices import image_options, with_merge_flags
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.export_options import format_of
+from hdrstudio.core.exposure_text import Stops, parse_exposure, shutter_for
 from hdrstudio.core.frames import Bracket
-from hdrstudio.core.progress import part
-from hdrstudio.core.typed import Stops, parse_exposure, shutter_for
-from hdrstudio.export.targets import folder_made
-from hdrstudio.merging.curve_file import save_response
-from hdrstudio.pipeline.export import export_merged
+from hdrstudio.core.options.export import TiffOptions, format_of
+from hdrstudio.core.runtime.progress import part
 
 
 def run(asked: Namespace) -> int:
@@ -25,31 +22,22 @@ def run(asked: Namespace) -> int:
     typed = _typed_times(asked.times, job.listed)
     # Whatever can be refused is refused before the photographs are read.
     format_of(output)
-    job.check_outputs([output, *([Path(asked.save_response)] if asked.save_response else [])])
+    curve = Path(asked.save_response) if asked.save_response else None
+    job.check_outputs([output, curve] if curve else [output])
     with terminal.progress_bar() as progress:
         bracket = job.load(part(progress, 0, 0.2))
-        from hdrstudio.pipeline.merge import merge_bracket  # loaded by now
+        from hdrstudio.pipeline.job import Outputs
 
         if typed:
             job.stack = job.stack.with_merge(shutters_s=_shutters_s(typed, bracket))
-        if asked.no_align:
-            alignment = job.leave_in_place(bracket)
-        else:
-            alignment = job.align(bracket, part(progress, 0.2, 0.4))
-        merged = merge_bracket(
-            bracket, alignment, job.stack.merge,
-            crop=not asked.no_crop, include_failed=asked.keep_failed,
-            progress=part(progress, 0.4, 0.8),
-        )  # fmt: skip
-        terminal.notify(merged.notices)
-        export_merged(
-            merged.radiance, output, image_options(asked), job.stack.tone,
-            inputs=job.inputs, force=asked.force, progress=part(progress, 0.8, 0.95),
-        )  # fmt: skip
-        if asked.save_response:
-            with folder_made(Path(asked.save_response).parent):
-                save_response(merged.response, asked.save_response)
-        return job.report(bracket, alignment, part(progress, 0.95, 1), searched=not asked.no_align)
+        outputs = Outputs(
+            merged_paths=(output,),
+            response_path=curve,
+            tiff=TiffOptions(crop=not asked.no_crop),
+            image=image_options(asked),
+            keep_failed=asked.keep_failed,
+        )
+        return job.run(bracket, outputs, part(progress, 0.2, 1), align=not asked.no_align)
 
 
 def _typed_times(text: str | None, listed: list[tuple[str, int]]) -> dict[int, float | Stops]:

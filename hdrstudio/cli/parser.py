@@ -14,7 +14,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from hdrstudio.cli import flags, terminal
-from hdrstudio.core.export_options import SUFFIXES
+from hdrstudio.core.options.export import SUFFIXES
 
 
 def _align(parser: ArgumentParser) -> None:

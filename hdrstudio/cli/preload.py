@@ -21,8 +21,7 @@ def stages_loading_meanwhile() -> Iterator[None]:
 
 
 def _load_stages() -> None:
-    from hdrstudio.alignment.grey import halved
+    from hdrstudio.alignment.image.grey import halved
 
     halved(np.zeros((2, 2), np.uint8))  # the first kernel to run sets up all of numba
-    for stage in "align", "merge":
-        importlib.import_module(f"hdrstudio.pipeline.{stage}")
+    importlib.import_module("hdrstudio.pipeline.job")

@@ -9,9 +9,9 @@ from hdrstudio.cli import terminal
 from hdrstudio.cli.choices import image_options, with_merge_flags
 from hdrstudio.cli.flags import path_name
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.progress import part
+from hdrstudio.core.runtime.progress import part
 from hdrstudio.export.targets import check_folder
-from hdrstudio.pipeline.sequence import SequenceOptions, plan_sequence, run_sequence
+from hdrstudio.pipeline.sequence.run import SequenceOptions, plan_sequence, run_sequence
 from hdrstudio.project.model import Stack
 
 

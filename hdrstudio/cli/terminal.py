@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import TextIO
 
 from hdrstudio.cli.interruption import stop_if_interrupted
-from hdrstudio.core.compiling import announcing_compilation
 from hdrstudio.core.errors import OutputError
-from hdrstudio.core.progress import Progress
+from hdrstudio.core.runtime.compiling import announcing_compilation
+from hdrstudio.core.runtime.progress import Progress
 
 NEEDS_A_LOOK = 3  # the exit status when all is written, but some frame is doubtful or failed
 _BAR_CELLS = 24

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum
 
-from hdrstudio.core.align_options import AlignOptions
 from hdrstudio.core.align_traces import PatchField, Trace
 from hdrstudio.core.arrays import Matrix
+from hdrstudio.core.options.align import AlignOptions
 
 
 class Status(StrEnum):

@@ -14,8 +14,8 @@ from hdrstudio.core.colour import (
     linear_to_srgb,
     primaries_of,
 )
-from hdrstudio.core.export_options import TiffOptions
 from hdrstudio.core.layers import Layer
+from hdrstudio.core.options.export import TiffOptions
 from hdrstudio.export.exif import inherited
 from hdrstudio.export.picture import Picture
 

@@ -13,7 +13,8 @@ from PIL.ExifTags import Base as Tag
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from hdrstudio.core.arrays import Shape
-from hdrstudio.export.directory import (
+from hdrstudio.core.exif_filter import lasting_main_tags, lasting_photo_tags
+from hdrstudio.export.tiff_directory import (
     Directory,
     Field,
     Kind,
@@ -31,19 +32,6 @@ _DEFAULT_RESOLUTION: Directory = {
     Tag.ResolutionUnit: shorts(2),  # inches
 }
 
-_SUBJECT_AREA, _WINDOWS_PADDING = 0x9214, (0xEA1C, 0xEA1D)
-# The rest of a main directory describes how the original's pixels were stored.
-_MAIN_TAGS = (
-    Tag.ImageDescription, Tag.Make, Tag.Model, Tag.XResolution, Tag.YResolution,
-    Tag.ResolutionUnit, Tag.DateTime, Tag.Artist, Tag.Copyright,
-)  # fmt: skip
-# A maker note breaks when it is moved, and may hide a location. The others describe the
-# original's encoding, or point at pixels that have since been turned or cropped.
-_STALE_TAGS = (
-    Tag.MakerNote, IFD.Interop, Tag.ComponentsConfiguration, Tag.CompressedBitsPerPixel,
-    Tag.CFAPattern, Tag.SubjectLocation, _SUBJECT_AREA, Tag.Gamma, Tag.ExifImageWidth,
-    Tag.ExifImageHeight, *_WINDOWS_PADDING,
-)  # fmt: skip
 # Programs that rewrite EXIF, Pillow among them, guess these fields' types from their values.
 _STANDARD_KINDS: dict[int, Kind] = {
     Tag.ShutterSpeedValue: Kind.SIGNED_RATIONAL,
@@ -66,13 +54,13 @@ def inherited(exif: bytes | None, *, srgb: bool, keep_location: bool) -> Directo
     """The main directory of an upright image. Damaged fields are left out."""
     block = (exif or b"").removeprefix(b"Exif\0\0")
     main = _read(block)
-    result = _DEFAULT_RESOLUTION | {tag: main[tag] for tag in _MAIN_TAGS if tag in main}
+    result = _DEFAULT_RESOLUTION | lasting_main_tags(main)
     result |= {Tag.Orientation: shorts(1), Tag.Software: text(SOFTWARE)}
     if shot := _subdirectory(block, main, IFD.Exif):
         result[IFD.Exif] = {
             Tag.ExifVersion: raw(b"0232"),
             Tag.FlashPixVersion: raw(b"0100"),
-            **{tag: field for tag, field in shot.items() if tag not in _STALE_TAGS},
+            **lasting_photo_tags(shot),
             Tag.ColorSpace: shorts(_SRGB if srgb else _UNCALIBRATED),
         }
     if keep_location and (place := _subdirectory(block, main, IFD.GPSInfo)):

@@ -10,9 +10,9 @@ from typing import BinaryIO, TypeVar
 import numpy as np
 
 from hdrstudio.core.arrays import Array, Shape
-from hdrstudio.core.progress import Progress, counter
-from hdrstudio.core.threads import parallel_map
-from hdrstudio.export.directory import Directory
+from hdrstudio.core.runtime.progress import Progress, counter
+from hdrstudio.core.runtime.threads import parallel_map
+from hdrstudio.export.tiff_directory import Directory
 
 Item = TypeVar("Item")
 Piece = TypeVar("Piece")

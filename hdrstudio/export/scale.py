@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 
 from hdrstudio.core.arrays import F32, Array
 from hdrstudio.core.radiance import Radiance
-from hdrstudio.core.threads import over_bands
+from hdrstudio.core.runtime.threads import over_bands
 
 _LARGEST_HALF = 65504.0
 _DIMMEST_HALF_PEAK = 2.0**-4  # under this, fewer than ten stops would keep full precision
@@ -59,3 +60,7 @@ def xmp_packet(attributes: str, children: str = "") -> bytes:
         f'<rdf:Description rdf:about="" {attributes}>{children}</rdf:Description>'
         '</rdf:RDF></x:xmpmeta><?xpacket end="w"?>'
     ).encode()
+
+
+def chromaticities(radiance: Radiance) -> tuple[float, ...]:
+    return tuple(float(value) for point in astuple(radiance.primaries) for value in point)

@@ -12,7 +12,7 @@ from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from hdrstudio.demo import demo_paths
-from hdrstudio.gui.theme import apply_theme
+from hdrstudio.gui.views.theme import apply_theme
 from hdrstudio.gui.window import MainWindow
 
 # A repaint needs the interpreter many times over, and waits this long each time for a busy worker.

@@ -10,18 +10,18 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, Q
 from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter
 
 from hdrstudio.core.errors import HdrStudioError
-from hdrstudio.gui import commands
-from hdrstudio.gui.actions import build_actions, key_hint
-from hdrstudio.gui.browser.browser import Browser
-from hdrstudio.gui.dialogs.frame import ask
-from hdrstudio.gui.documents import Documents
-from hdrstudio.gui.panels.side import SidePanels
+from hdrstudio.gui.controllers import action_handlers
+from hdrstudio.gui.controllers.action_table import build_actions, key_hint
+from hdrstudio.gui.controllers.documents import Documents
+from hdrstudio.gui.controllers.tasks import Tasks
 from hdrstudio.gui.state import edits
 from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.state.worker import Worker
-from hdrstudio.gui.status import StatusBar
-from hdrstudio.gui.tasks import Tasks
-from hdrstudio.gui.viewer.viewer import Viewer
+from hdrstudio.gui.views.browser.browser import Browser
+from hdrstudio.gui.views.dialogs.dialog import ask
+from hdrstudio.gui.views.panels.side import SidePanels
+from hdrstudio.gui.views.status import StatusBar
+from hdrstudio.gui.views.viewer.viewer import Viewer
 
 _TITLE_BAR_PX = 32
 _BROWSER_MENU = "reference", "leave_out", "exposure", "reset", "split", "join", "remove"
@@ -52,6 +52,10 @@ class MainWindow(QMainWindow):
         self._splitter.setStretchFactor(1, 1)
         self.setCentralWidget(self._splitter)
         self.commands = build_actions(self)
+        self._parts = action_handlers.WindowParts(
+            self, self.session, self.documents, self.tasks, self.browser, self.viewer,
+            self.cancel, self.toggle_device,
+        )  # fmt: skip
         self._connect()
         self._restore_layout()
         self.session.use_device("opencl" if QSettings().value("opencl", False, bool) else "cpu")
@@ -88,11 +92,13 @@ class MainWindow(QMainWindow):
         self.status.stop()
 
     def _connect(self) -> None:
-        for name, handler in commands.handlers(self).items():
+        for name, handler in action_handlers.handlers(self._parts).items():
             self.commands[name].triggered.connect(lambda _=False, handler=handler: handler())
             self.commands[name].triggered.connect(self._refresh)
         for place in range(9):
-            QShortcut(str(place + 1), self, partial(commands.pick_frame, self.session, place))
+            QShortcut(
+                str(place + 1), self, partial(action_handlers.pick_frame, self.session, place)
+            )
         for name in "previous", "next":  # lists and number boxes need these keys themselves
             self.commands[name].setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
             self.viewer.canvas.addAction(self.commands[name])
@@ -121,9 +127,9 @@ class MainWindow(QMainWindow):
         self.viewer.banner.tell("failed", str(error), choices)
 
     def _refresh(self) -> None:
-        for name, available in commands.availability(self).items():
+        for name, available in action_handlers.availability(self._parts).items():
             self.commands[name].setEnabled(available)
-        for name, ticked in commands.ticks(self.session).items():
+        for name, ticked in action_handlers.ticks(self.session).items():
             self.commands[name].setChecked(ticked)
         history, empty = self.session.history, self.session.stack is None
         self.commands["undo"].setText(f"&Undo {history.undo_label or ''}".strip())

@@ -15,19 +15,19 @@ from typing import Any
 import imageio.v3 as imageio
 import numpy as np
 
-from hdrstudio.core.align_plan import AlignPlan
 from hdrstudio.core.align_result import Alignment, PairResult
 from hdrstudio.core.arrays import Bytes, Matrix
-from hdrstudio.core.atomic import written_together
 from hdrstudio.core.frames import Bracket
-from hdrstudio.core.progress import Progress, counter, silent
-from hdrstudio.core.threads import parallel_map
+from hdrstudio.core.options.plan import AlignPlan
+from hdrstudio.core.runtime.atomic import written_together
+from hdrstudio.core.runtime.progress import Progress, counter, silent
+from hdrstudio.core.runtime.threads import parallel_map
 from hdrstudio.export.targets import check_targets, distinct_stems, folder_made
-from hdrstudio.inspection.comparison import Comparison
-from hdrstudio.inspection.figures import PairInspection, figure_names
-from hdrstudio.inspection.pictures import FramePicture
-from hdrstudio.inspection.pyramid_sheet import level_gone_wrong
-from hdrstudio.inspection.viewport import Viewport
+from hdrstudio.inspection.figures.pair_inspection import PairInspection, figure_names
+from hdrstudio.inspection.figures.pyramid_sheet import level_gone_wrong
+from hdrstudio.inspection.render.comparison import Comparison
+from hdrstudio.inspection.render.frame_picture import FramePicture
+from hdrstudio.inspection.render.viewport import Viewport
 from hdrstudio.pipeline.report import report_of
 
 FIGURES_NAME = "figures.json"

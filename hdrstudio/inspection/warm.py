@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdrstudio.core.align_options import AlignOptions
-from hdrstudio.core.align_plan import AlignPlan
 from hdrstudio.core.frames import Bracket, Frame
-from hdrstudio.inspection.bitmap_picture import BitmapPair
-from hdrstudio.inspection.comparison import Comparison
-from hdrstudio.inspection.hdr_picture import warm_hdr
-from hdrstudio.inspection.pictures import FramePicture
-from hdrstudio.inspection.viewport import Viewport
+from hdrstudio.core.options.align import AlignOptions
+from hdrstudio.core.options.plan import AlignPlan
+from hdrstudio.inspection.render.bitmap_picture import BitmapPair
+from hdrstudio.inspection.render.comparison import Comparison
+from hdrstudio.inspection.render.frame_picture import FramePicture
+from hdrstudio.inspection.render.hdr_picture import warm_hdr
+from hdrstudio.inspection.render.viewport import Viewport
 
 _SIDE_PX = 32
 

@@ -11,18 +11,18 @@ from pathlib import Path
 from hdrstudio.core.arrays import Array
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket, Frame
-from hdrstudio.core.progress import Progress, counter, part, silent
-from hdrstudio.core.threads import parallel_map
-from hdrstudio.loading import limits
+from hdrstudio.core.runtime.progress import Progress, counter, part, silent
+from hdrstudio.core.runtime.threads import parallel_map
+from hdrstudio.loading import header_checks
+from hdrstudio.loading.auto_rotation import agree_on_orientation
 from hdrstudio.loading.discovery import distinct_files
 from hdrstudio.loading.faults import reading
-from hdrstudio.loading.formats import reader_for
+from hdrstudio.loading.formats.icc_profiles import is_linear
+from hdrstudio.loading.formats.records import DecodedImage, Source
 from hdrstudio.loading.harmonise import harmonise
-from hdrstudio.loading.header import Source, open_source
+from hdrstudio.loading.header import open_source
 from hdrstudio.loading.orientation import upright
-from hdrstudio.loading.profiles import is_linear
-from hdrstudio.loading.records import Picture
-from hdrstudio.loading.turns import agree_on_orientation
+from hdrstudio.loading.readers import reader_for
 
 _MESSAGE = "Reading photographs"
 
@@ -45,7 +45,7 @@ def load_bracket(paths: Sequence[Path], *, progress: Progress = silent) -> Brack
     progress(0.0, _MESSAGE)
     distinct = distinct_files(paths)
     paths, notices = distinct.paths, distinct.notices
-    limits.check_count(paths)
+    header_checks.check_count(paths)
     sources = [open_source(path) for path in paths]
     if len(sources) < 2:
         raise InputError(
@@ -54,13 +54,13 @@ def load_bracket(paths: Sequence[Path], *, progress: Progress = silent) -> Brack
             remedy="Add the other exposures of the scene.",
         )
     shapes = [source.description.upright_shape for source in sources]
-    limits.check_sizes(paths, shapes, either_way_up=True)
-    limits.check_memory(sources)
+    header_checks.check_sizes(paths, shapes, either_way_up=True)
+    header_checks.check_memory(sources)
 
     decoded = decode_all(sources, part(progress, 0, 0.95))
     frames, remarks = decoded.frames, decoded.notices
     frames[:], turned = agree_on_orientation(frames, [*map(recorded_orientation, sources)])
-    limits.check_sizes(paths, [frame.shape for frame in frames], either_way_up=False)
+    header_checks.check_sizes(paths, [frame.shape for frame in frames], either_way_up=False)
     adjusted = harmonise(frames, counter(part(progress, 0.95, 1), len(frames), _MESSAGE))
     return Bracket(tuple(frames), (*notices, *remarks, *turned, *adjusted))
 
@@ -75,7 +75,7 @@ def decode_all(
 ) -> Decoded:
     raws = [source for source in sources if source.format == "RAW"]
     step = counter(progress, len(sources) + len(raws), _MESSAGE)
-    decoders: dict[Source, Callable[[], Picture]] = {
+    decoders: dict[Source, Callable[[], DecodedImage]] = {
         source: partial(reader_for(source.format).decode, source.path, source.description)
         for source in sources
     }
@@ -83,7 +83,7 @@ def decode_all(
     full_scale = 1.0
     with ExitStack() as open_files:
         if raws:
-            from hdrstudio.loading.raw_bracket import prepare_development
+            from hdrstudio.loading.raw.development import prepare_development
 
             developers, raw_balance, full_scale, notices = prepare_development(
                 raws, open_files, step, raw_balance
@@ -104,7 +104,7 @@ def decode_all(
     return Decoded([frame for frame, _ in loaded], notices, raw_balance, full_scale)
 
 
-def _frame(source: Source, picture: Picture) -> Frame:
+def _frame(source: Source, picture: DecodedImage) -> Frame:
     found, opaque = source.description, picture.opaque
     if opaque is not None and not opaque.any():
         raise InputError(

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from hdrstudio.core.errors import InputError
 from hdrstudio.loading.faults import reading, unreadable
-from hdrstudio.loading.formats import START_BYTES, format_of
+from hdrstudio.loading.formats.signatures import START_BYTES, format_of
 
 _RAW_SUFFIX = re.compile(
     r"\.(3fr|arw|cr[23w]|dcr|dng|erf|fff|iiq|kdc|mef|mos|mrw|nef|nrw|or[fi]|pef|ra[fw]|rw[2l]"

@@ -11,8 +11,8 @@ from hdrstudio.core import colour
 from hdrstudio.core.arrays import Array, Pixels, full_scale
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.from_arrays import ends_at_white
-from hdrstudio.loading.channels import map_bands, quantise
-from hdrstudio.loading.profiles import CURVE_POINTS, same_space, tone_curve
+from hdrstudio.loading.formats.channels import map_bands, quantise
+from hdrstudio.loading.formats.icc_profiles import CURVE_POINTS, same_space, tone_curve
 
 _DEPTH_NAMES = {1: "8 bits", 2: "16 bits", 4: "floating point"}
 

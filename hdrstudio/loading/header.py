@@ -10,8 +10,9 @@ from hdrstudio.core.arrays import Shape
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Exposure
 from hdrstudio.loading.faults import reading
-from hdrstudio.loading.formats import Format, identify, reader_for
-from hdrstudio.loading.records import Description
+from hdrstudio.loading.formats.records import Source
+from hdrstudio.loading.formats.signatures import Format
+from hdrstudio.loading.readers import identify, reader_for
 
 MOST_MEGAPIXELS = 500
 
@@ -26,15 +27,6 @@ class Header:
     captured: datetime | None  # by the camera's clock, without a time zone
     exposure_bias_ev: float | None
     camera: str | None
-
-
-@dataclass(frozen=True, eq=False)
-class Source:
-    """A file that is ready to be decoded."""
-
-    path: Path
-    format: Format
-    description: Description
 
 
 def read_header(path: Path) -> Header:

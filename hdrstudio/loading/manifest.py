@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import json
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.exposure_text import Stops, parse_exposure
 from hdrstudio.core.file_names import named_in
-from hdrstudio.core.merge_options import SHUTTER_RANGE_S
-from hdrstudio.core.typed import Stops, parse_exposure
-from hdrstudio.loading.faults import unreadable
-from hdrstudio.loading.limits import MOST_FRAMES
+from hdrstudio.core.options.merge import SHUTTER_RANGE_S
+from hdrstudio.core.versioned_json import JsonFormat
+from hdrstudio.loading.header_checks import MOST_FRAMES
 
 MANIFEST_NAME = "sequence.json"
-_FORMAT, _VERSION = "hdrstudio-sequence", 1
-_LARGEST_BYTES = 200_000_000
 _FIELDS = "file", "left", "top", "parent", "shutter"
 _REMEDY = "Correct the manifest; docs/sequences.md describes it."
+_FORMAT = JsonFormat("hdrstudio-sequence", "sequence manifest", 1, _REMEDY)
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,9 @@ def manifest_in(folder: Path) -> Path | None:
         files = [p for p in folder.iterdir() if p.suffix.lower() == ".json" and p.name[0] != "."]
     except OSError:
         return None
-    found = [p for p in files if p.name.lower() == MANIFEST_NAME] or [*filter(_announces, files)]
+    found = [p for p in files if p.name.lower() == MANIFEST_NAME] or [
+        *filter(_FORMAT.announced_by, files)
+    ]
     if len(found) > 1:
         names = ", ".join(sorted(path.name for path in found))
         raise InputError(f"it holds several manifests ({names})", file=folder, remedy="Name one.")
@@ -46,19 +46,12 @@ def manifest_in(folder: Path) -> Path | None:
 
 
 def is_manifest(path: Path) -> bool:
-    return _announces(path) or (path.suffix.lower() == ".json" and not path.is_dir())
+    return _FORMAT.announced_by(path) or (path.suffix.lower() == ".json" and not path.is_dir())
 
 
 def read_manifest(path: Path) -> tuple[tuple[Take, ...], ...]:
     """Each HDR frame's takes, in the order in which they were taken; the first is its base."""
-    fields = _read_json(path)
-    if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
-        cause = f'it is not a sequence manifest, which has "format": "{_FORMAT}"'
-        raise InputError(cause, file=path, remedy=_REMEDY)
-    version, frames = fields.get("version"), fields.get("frames")
-    if version not in (_VERSION, str(_VERSION)):
-        cause = f"its version is {version!r}, and this HDR Studio reads version {_VERSION}"
-        raise InputError(cause, file=path, remedy="Correct the version, or update HDR Studio.")
+    frames = _FORMAT.read(path)[0].get("frames")
     if not isinstance(frames, list) or not frames:
         raise InputError('it lists no "frames"', file=path, remedy=_REMEDY)
     result = []
@@ -76,28 +69,6 @@ def read_manifest(path: Path) -> tuple[tuple[Take, ...], ...]:
                 raise InputError(cause, file=path, remedy=error.remedy or _REMEDY) from error
         result.append(tuple(takes))
     return tuple(result)
-
-
-def _announces(path: Path) -> bool:
-    with suppress(OSError, ValueError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return f'"{_FORMAT}"'.encode() in file.read(600).replace(b"\0", b"")
-    return False
-
-
-def _read_json(path: Path) -> Any:
-    try:
-        with path.open("rb") as file:
-            return json.loads(file.read(_LARGEST_BYTES))  # detects UTF-16 and byte-order marks
-    except OSError as error:
-        raise unreadable(path, error) from error
-    except UnicodeDecodeError as error:
-        remedy = "Save it again as UTF-8."
-        raise InputError("it is not Unicode text", file=path, remedy=remedy) from error
-    except (ValueError, RecursionError) as error:
-        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
-        raise InputError(f"it is not valid JSON{where}", file=path, remedy=_REMEDY) from error
 
 
 def _take(fields: Any, earlier: list[Take], folder: Path) -> Take:

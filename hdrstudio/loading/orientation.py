@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hdrstudio.core.arrays import Array
-from hdrstudio.core.threads import over_bands
+from hdrstudio.core.runtime.threads import over_bands
 
 # For each code: whether rows and columns swap, then the direction of the rows and of the columns.
 _MOVES = {

@@ -11,13 +11,13 @@ from hdrstudio.core.arrays import Array, Shape
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect
-from hdrstudio.core.progress import Progress
-from hdrstudio.loading import limits
+from hdrstudio.core.runtime.progress import Progress
+from hdrstudio.loading import header_checks
+from hdrstudio.loading.auto_rotation import agree_on_orientation
 from hdrstudio.loading.bracket import Decoded, decode_all, recorded_orientation
 from hdrstudio.loading.harmonise import harmonise
 from hdrstudio.loading.header import open_source
 from hdrstudio.loading.manifest import Take
-from hdrstudio.loading.turns import agree_on_orientation
 
 
 def load_takes(
@@ -25,7 +25,7 @@ def load_takes(
 ) -> tuple[Decoded, list[Rect]]:
     """Frames of one size, and the area of each that was exposed; the rest is transparent."""
     sources, paths = [open_source(take.path) for take in takes], [take.path for take in takes]
-    limits.check_memory(sources)
+    header_checks.check_memory(sources)
     decoded = decode_all(sources, progress, raw_balance)
     frames, notices = decoded.frames, decoded.notices
     if any(take.parent is not None for take in takes):
@@ -34,7 +34,7 @@ def load_takes(
         notices += harmonise(frames, lambda: None)
         return decoded, areas
     frames[:], turned = agree_on_orientation(frames, [*map(recorded_orientation, sources)])
-    limits.check_sizes(paths, [frame.shape for frame in frames], either_way_up=False)
+    header_checks.check_sizes(paths, [frame.shape for frame in frames], either_way_up=False)
     notices += [*turned, *harmonise(frames, lambda: None)]
     return decoded, [Rect.covering(frames[0].shape)] * len(frames)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from hdrstudio.merging.response import Response
+from hdrstudio.merging.response.curve import Response
 
 
 @dataclass(frozen=True)

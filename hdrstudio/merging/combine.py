@@ -23,10 +23,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats
-from hdrstudio.core.jit import inline, kernel
 from hdrstudio.core.layers import Layer
-from hdrstudio.core.progress import Progress, counter
-from hdrstudio.core.threads import over_bands
+from hdrstudio.core.runtime.jit import inline, kernel
+from hdrstudio.core.runtime.progress import Progress, counter
+from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
 
 STAND_IN_SHARE = 1e-5  # of its weight, at which a frame still fully replaces clipped pixels

@@ -9,7 +9,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import Array, Floats, full_scale
 from hdrstudio.core.frames import Frame
-from hdrstudio.merging.response import LEVELS
+from hdrstudio.merging.response.curve import LEVELS
 
 # A typical camera, where 1 is about the light that clips. Only the proportions matter.
 _SHOT_VARIANCE = 1e-4  # per unit of light

@@ -11,19 +11,19 @@ from hdrstudio.core.arrays import Array, Floats
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect, translation
 from hdrstudio.core.layers import Layer
-from hdrstudio.core.merge_options import MergeOptions
-from hdrstudio.core.progress import Progress, part
-from hdrstudio.merging.calibrate import Measured, calibrate
+from hdrstudio.core.options.merge import MergeOptions
+from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.merging.calibration import Calibration, Exposures
-from hdrstudio.merging.cells import grid_of
 from hdrstudio.merging.combine import Shares, combine
-from hdrstudio.merging.curve_file import named_response
 from hdrstudio.merging.decoding import Decoding, decoding_of
-from hdrstudio.merging.exposures import stated_exposures
-from hdrstudio.merging.ghosts import GhostMap, find_ghosts
-from hdrstudio.merging.samples import take_samples
-from hdrstudio.merging.sources import with_sources
-from hdrstudio.merging.tone_match import matched_curves
+from hdrstudio.merging.deghost.cells import grid_of
+from hdrstudio.merging.deghost.ghosts import GhostMap, find_ghosts
+from hdrstudio.merging.deghost.painted import with_sources
+from hdrstudio.merging.exposure.samples import take_samples
+from hdrstudio.merging.exposure.stated import stated_exposures
+from hdrstudio.merging.frame_curves import matched_curves
+from hdrstudio.merging.radiometry import Radiometry, calibrate
+from hdrstudio.merging.response.curve_file import named_response
 
 # A light meter shows mid grey at 0.125 cd/m² ÷ relative exposure, so 1 is about 100 cd/m².
 ABSOLUTE_UNIT_EXPOSURE = 1 / 144
@@ -140,7 +140,11 @@ def _ghost_notices(ghosts: GhostMap, frames: Sequence[Frame], reference: int) ->
 
 
 def _exposures(
-    measured: Measured, used: list[int], frame_count: int, anchor: int, earlier: Calibration | None
+    measured: Radiometry,
+    used: list[int],
+    frame_count: int,
+    anchor: int,
+    earlier: Calibration | None,
 ) -> tuple[Exposures, Array]:
     """The exposures of the whole bracket, and in stops those of the frames that are used."""
     absolute = bool(measured.believed.any()) and (earlier is None or earlier.exposures.absolute)

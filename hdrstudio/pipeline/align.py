@@ -8,20 +8,21 @@ from functools import partial
 
 import numpy as np
 
-from hdrstudio.alignment import auto, verdicts
+from hdrstudio.alignment.image.search_image import search_images
 from hdrstudio.alignment.links import SEARCHES, link
-from hdrstudio.alignment.opencl.search import DeviceSearch, device_name
+from hdrstudio.alignment.methods import auto
+from hdrstudio.alignment.methods.mtb.opencl.search import DeviceSearch, device_name
 from hdrstudio.alignment.reference import frames_in_use, likely_references
-from hdrstudio.alignment.search_image import search_images
 from hdrstudio.alignment.stack import LinkMemory, align_stack
-from hdrstudio.core.align_options import DEVICES, METHODS, AlignOptions, Device
-from hdrstudio.core.align_plan import AlignPlan
+from hdrstudio.alignment.verify import verdicts
 from hdrstudio.core.align_result import Alignment, FramePlacement, PairResult, Status
 from hdrstudio.core.arrays import Array, Matrix, Shape
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import Rect
-from hdrstudio.core.progress import Progress, counter, silent
+from hdrstudio.core.options.align import DEVICES, METHODS, AlignOptions, Device
+from hdrstudio.core.options.plan import AlignPlan
+from hdrstudio.core.runtime.progress import Progress, counter, silent
 from hdrstudio.warping.crop import common_area
 
 

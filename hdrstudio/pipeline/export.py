@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from hdrstudio.core.align_result import Alignment
-from hdrstudio.core.atomic import written_together
 from hdrstudio.core.errors import InputError, OutputError
-from hdrstudio.core.export_options import Format, ImageOptions, TiffOptions, format_of
 from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import Rect
-from hdrstudio.core.progress import Progress, part, silent
+from hdrstudio.core.options.export import Format, ImageOptions, TiffOptions, format_of
+from hdrstudio.core.options.plan import AlignPlan
+from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
-from hdrstudio.core.tone_options import ToneOptions
+from hdrstudio.core.runtime.atomic import written_together
+from hdrstudio.core.runtime.progress import Progress, part, silent
 from hdrstudio.export.targets import OutputExists, check_targets, distinct_stems, folder_made
 from hdrstudio.warping.crop import common_area
 
@@ -40,13 +41,17 @@ def aligned_paths(frames: Sequence[Frame | Path], folder: Path) -> list[Path]:
     return [folder / f"{stem}_aligned.tif" for stem in distinct_stems(frames)]
 
 
-def aligned_targets(bracket: Bracket, alignment: Alignment | None, folder: Path) -> dict[int, Path]:
-    """The file of each frame that is not left out; of every frame, before there is an alignment."""
-    return {
-        index: path
-        for index, path in enumerate(aligned_paths(bracket.frames, folder))
-        if alignment is None or not alignment.frames[index].left_out
-    }
+def aligned_targets(
+    bracket: Bracket, choices: Alignment | AlignPlan | None, folder: Path
+) -> dict[int, Path]:
+    """The file of each frame that `choices` does not leave out."""
+    if isinstance(choices, AlignPlan):
+        left_out = {index for index, frame in choices.frames.items() if frame.left_out}
+    else:
+        placements = enumerate(choices.frames if choices else ())
+        left_out = {index for index, placement in placements if placement.left_out}
+    paths = enumerate(aligned_paths(bracket.frames, folder))
+    return {index: path for index, path in paths if index not in left_out}
 
 
 def export_aligned(
@@ -60,7 +65,7 @@ def export_aligned(
 ) -> list[Path]:
     """Write all of `aligned_targets`, or none."""
     from hdrstudio.export.aligned import aligned_picture
-    from hdrstudio.export.tiff import write_tiff
+    from hdrstudio.export.formats.tiff import write_tiff
     from hdrstudio.warping.layer import WarpedLayer
 
     targets = aligned_targets(bracket, alignment, folder)
@@ -94,7 +99,9 @@ def export_merged(
     progress: Progress = silent,
 ) -> Path:
     """Write the format that the suffix names. A `ToneMap` as `tone` is used as it is."""
-    from hdrstudio.export.linear import write_exr, write_float_tiff, write_hdr
+    from hdrstudio.export.formats.exr import write_exr
+    from hdrstudio.export.formats.float_tiff import write_float_tiff
+    from hdrstudio.export.formats.rgbe import write_hdr
 
     kind, progress = format_of(path), _naming(progress, path)
     _check_size(radiance, kind, path)
@@ -129,7 +136,7 @@ def _crop(bracket: Bracket, alignment: Alignment) -> tuple[Rect, bool]:
 
 
 def _check_size(radiance: Radiance, kind: Format, path: Path) -> None:
-    from hdrstudio.export.screen import JPEG_LIMIT_PX
+    from hdrstudio.export.formats.jpeg import JPEG_LIMIT_PX
 
     if kind == "jpeg" and max(radiance.pixels.shape) > JPEG_LIMIT_PX:
         raise OutputError(

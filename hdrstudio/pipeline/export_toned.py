@@ -9,16 +9,17 @@ import numpy as np
 
 from hdrstudio.core.arrays import Array
 from hdrstudio.core.colour import SRGB, display_profile
-from hdrstudio.core.export_options import Format, ImageOptions
-from hdrstudio.core.progress import Progress, part
+from hdrstudio.core.options.export import Format, ImageOptions
+from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
-from hdrstudio.core.tone_options import ToneOptions
-from hdrstudio.export.dng import write_dng
+from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.export.exif import inherited
+from hdrstudio.export.formats.dng import write_dng
+from hdrstudio.export.formats.jpeg import jpeg_bytes, write_jpeg
+from hdrstudio.export.formats.png import write_png
+from hdrstudio.export.formats.tiff import write_tiff
+from hdrstudio.export.formats.ultra_hdr import write_ultra_hdr
 from hdrstudio.export.picture import Picture
-from hdrstudio.export.screen import jpeg_bytes, write_jpeg, write_png
-from hdrstudio.export.tiff import write_tiff
-from hdrstudio.export.ultra_hdr import write_ultra_hdr
 from hdrstudio.tonemap.gain_map import HEADROOM_STOPS, gain_map
 from hdrstudio.tonemap.mapping import ToneMap, analyse
 from hdrstudio.tonemap.survey import reduced

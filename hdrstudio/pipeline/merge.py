@@ -6,18 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hdrstudio.alignment.reference import likely_references
 from hdrstudio.core.align_result import Alignment, Status
-from hdrstudio.core.arrays import Matrix, full_scale
+from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.colour import primaries_of
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.frames import Bracket, Frame
+from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import Rect
-from hdrstudio.core.merge_options import MergeOptions
-from hdrstudio.core.progress import Progress, silent
+from hdrstudio.core.options.merge import MergeOptions
+from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.core.radiance import Radiance
+from hdrstudio.core.runtime.progress import Progress, silent
 from hdrstudio.merging.calibration import Calibration, Exposures
-from hdrstudio.merging.ghosts import GhostMap
-from hdrstudio.merging.response import MID_GREY_LEVEL, Response
+from hdrstudio.merging.deghost.ghosts import GhostMap
+from hdrstudio.merging.response.curve import Response
 from hdrstudio.merging.stack import merge_layers
 from hdrstudio.warping.crop import common_area
 from hdrstudio.warping.layer import WarpedLayer
@@ -62,7 +64,7 @@ def merge_bracket(
     matrices: dict[int, Matrix]
     notices: list[str] = []
     if alignment is None:
-        reference = min(range(len(bracket)), key=lambda i: _badness(bracket.frames[i]))
+        reference = likely_references(bracket, AlignPlan())[0]
         matrices = dict.fromkeys(range(len(bracket)), np.eye(3))
     else:
         reference = alignment.reference
@@ -89,14 +91,6 @@ def merge_bracket(
     unit_exposure = found.unit_exposure if found.exposures.absolute else None
     radiance = Radiance(merged.pixels, primaries_of(frame.icc), unit_exposure, frame.exif)
     return Merged(radiance, area, reference, found, merged.ghosts, (*notices, *merged.notices))
-
-
-def _badness(frame: Frame) -> float:
-    """The share that is clipped or crushed, and the distance from a middling brightness."""
-    step = max(1, min(frame.shape) // 128)
-    peaks = frame.pixels[::step, ::step].max(axis=2) / full_scale(frame.pixels)
-    clipped, crushed = np.mean(peaks > 0.97), np.mean(peaks < (0.005 if frame.linear else 0.06))
-    return float(2 * clipped**2 + crushed**2 + (frame.brightness - MID_GREY_LEVEL) ** 2)
 
 
 def _check_indices(options: MergeOptions, count: int) -> None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from hdrstudio.core.arrays import Array
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
-from hdrstudio.core.merge_options import MergeOptions
-from hdrstudio.core.progress import Progress, silent
+from hdrstudio.core.options.merge import MergeOptions
+from hdrstudio.core.runtime.progress import Progress, silent
 from hdrstudio.loading.bracket import load_bracket
-from hdrstudio.merging.curve_file import named_response
+from hdrstudio.merging.response.curve_file import named_response
 from hdrstudio.project.model import Stack
 
 

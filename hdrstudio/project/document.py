@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hdrstudio.core.align_options import AlignOptions
-from hdrstudio.core.align_plan import AlignPlan, FramePlan, MatrixRows
 from hdrstudio.core.align_result import Status
 from hdrstudio.core.file_names import named_in
 from hdrstudio.core.masks import Area, Box, MaskMark, SourceMark, Stroke
-from hdrstudio.core.merge_options import RESPONSE_METHODS, MergeOptions
-from hdrstudio.core.tone_options import ToneOptions
+from hdrstudio.core.options.align import AlignOptions
+from hdrstudio.core.options.merge import RESPONSE_METHODS, MergeOptions
+from hdrstudio.core.options.plan import AlignPlan, FramePlan, MatrixRows
+from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.project.model import Outcome, Stack
 
 Value = TypeVar("Value")

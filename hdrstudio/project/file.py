@@ -8,14 +8,14 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from hdrstudio.core.atomic import written_whole
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.runtime.atomic import written_whole
+from hdrstudio.core.versioned_json import JsonFormat
 from hdrstudio.project.document import stack_fields, stack_from
 from hdrstudio.project.model import Project
 
 SUFFIX = ".hdrstudio"
-_FORMAT, _VERSION = "hdrstudio-project", 1
-_LARGEST_BYTES = 200_000_000
+_FORMAT = JsonFormat("hdrstudio-project", "project", 1, "Open a project that HDR Studio saved.")
 _NUMBER_LIST = re.compile(r"\[\n[-+.,e\d\s]+\]")
 
 
@@ -23,47 +23,24 @@ def is_project_file(path: Path) -> bool:
     """By its suffix or, if it was renamed, by how it starts."""
     if path.is_dir():
         return False
-    if path.suffix.lower() in (SUFFIX, ".json"):
-        return True
-    try:
-        with path.open("rb") as file:
-            start = file.read(200).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n\t")
-    except (OSError, ValueError):
-        return False
-    return start.startswith(b"{") and _FORMAT.encode() in start
+    return path.suffix.lower() in (SUFFIX, ".json") or _FORMAT.announced_by(path)
 
 
 def save_project(project: Project, path: Path) -> None:
     path = path.resolve()
     stacks = [stack_fields(stack, path.parent) for stack in project.stacks]
-    text = json.dumps({"format": _FORMAT, "version": _VERSION, "stacks": stacks}, indent=1)
+    fields = {"format": _FORMAT.name, "version": _FORMAT.newest_version, "stacks": stacks}
+    text = json.dumps(fields, indent=1)
     with written_whole(path) as draft:
         one_line_each = _NUMBER_LIST.sub(lambda found: json.dumps(json.loads(found[0])), text)
         draft.write_bytes(f"{one_line_each}\n".encode())
 
 
 def load_project(path: Path) -> Project:
-    def refused(cause: str, remedy: str = "Open a project that HDR Studio saved.") -> InputError:
-        return InputError(cause, file=path, remedy=remedy)
+    def refused(cause: str) -> InputError:
+        return InputError(cause, file=path, remedy=_FORMAT.remedy)
 
-    try:
-        with path.open("rb") as file:
-            fields = json.loads(file.read(_LARGEST_BYTES))  # detects UTF-16 and byte-order marks
-    except OSError as error:
-        raise refused(f"it cannot be read ({error.strerror})", "Check the name.") from error
-    except UnicodeDecodeError as error:
-        raise refused("it is not Unicode text", "Save it again as UTF-8.") from error
-    except (ValueError, RecursionError) as error:
-        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
-        raise refused(f"it is not a project, or it is damaged{where}") from error
-    if not isinstance(fields, dict) or fields.get("format") != _FORMAT:
-        raise refused("it is not an HDR Studio project")
-    version = fields.get("version")
-    if type(version) is int and version > _VERSION:
-        cause = f"a newer HDR Studio saved it (format {version}; this one reads {_VERSION})"
-        raise refused(cause, "Update HDR Studio to open it.")
-    if version != _VERSION:
-        raise refused(f"it is damaged: {version!r} is not a format version")
+    fields, _ = _FORMAT.read(path)
     try:
         folder = path.resolve().parent
         return Project(tuple(stack_from(stack, folder) for stack in fields["stacks"]))

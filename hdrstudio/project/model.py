@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from hdrstudio.core.align_plan import AlignPlan, FramePlan, MatrixRows
 from hdrstudio.core.align_result import Alignment, Status
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.geometry import project
 from hdrstudio.core.masks import Area, Box, Stroke
-from hdrstudio.core.merge_options import MergeOptions
-from hdrstudio.core.tone_options import ToneOptions
+from hdrstudio.core.options.merge import MergeOptions
+from hdrstudio.core.options.plan import AlignPlan, FramePlan, MatrixRows
+from hdrstudio.core.options.tone import ToneOptions
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, Array, Floats
 from hdrstudio.core.colour import linear_to_srgb, srgb_to_linear
-from hdrstudio.core.threads import parallel_map
+from hdrstudio.core.runtime.threads import parallel_map
 from hdrstudio.tonemap.curve import GREY, WHITE_STOPS, from_screen, to_screen
 from hdrstudio.tonemap.metering import Metering
 from hdrstudio.tonemap.pyramids import collapse, gaussian_pyramid, laplacian_pyramid

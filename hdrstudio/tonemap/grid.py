@@ -11,7 +11,7 @@ import itertools
 import numpy as np
 
 from hdrstudio.core.arrays import Array
-from hdrstudio.tonemap.pyramids import blurred
+from hdrstudio.tonemap.pyramids import gaussian_blur
 
 LAYER_STOPS = 0.5
 _CELL_PX = 12  # of the reduced copy
@@ -39,7 +39,7 @@ def fit_grid(layers: Array, gains: Array, fallback: Array) -> Array:
     estimates = []
     for axes in (0, 1, 2), (2, 2, 2, 2):
         for axis in axes:
-            sums, weights = blurred(sums, axis), blurred(weights, axis)
+            sums, weights = gaussian_blur(sums, axis), gaussian_blur(weights, axis)
         estimates.append((sums, weights))
     grid = fallback
     for sums, weights in reversed(estimates):

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from hdrstudio.core.arrays import Array
-from hdrstudio.core.threads import parallel_map
+from hdrstudio.core.runtime.threads import parallel_map
 from hdrstudio.tonemap.metering import Metering, compress
 from hdrstudio.tonemap.pyramids import collapse, gaussian_pyramid, laplacian_pyramid
 

@@ -9,9 +9,9 @@ from numpy.typing import DTypeLike
 
 from hdrstudio.core.arrays import F32, Array, Floats, Pixels, Shape, full_scale
 from hdrstudio.core.colour import Primaries, conversion_matrix
+from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
-from hdrstudio.core.threads import over_bands
-from hdrstudio.core.tone_options import ToneOptions
+from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.tonemap.curve import GREY, KNEE, LIMIT
 from hdrstudio.tonemap.fusion import fuse
 from hdrstudio.tonemap.grid import LAYER_STOPS, fit_grid

@@ -9,7 +9,7 @@ import numpy as np
 from hdrstudio.core.arrays import F32, Array, Bytes, Floats
 from hdrstudio.core.colour import Primaries
 from hdrstudio.core.radiance import Radiance
-from hdrstudio.core.threads import over_bands
+from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.tonemap.survey import luminance, stops_of
 
 Colour = tuple[int, int, int]

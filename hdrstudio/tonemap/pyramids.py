@@ -9,7 +9,7 @@ from hdrstudio.core.arrays import Array
 _SMALLEST_PX = 4  # along the longer side
 
 
-def blurred(values: Array, axis: int, step: int = 1) -> Array:
+def gaussian_blur(values: Array, axis: int, step: int = 1) -> Array:
     """The 1 4 6 4 1 filter along one axis, at every `step`th sample."""
     lines = np.moveaxis(values, axis, 0)
     size = len(lines)
@@ -21,7 +21,7 @@ def blurred(values: Array, axis: int, step: int = 1) -> Array:
 def gaussian_pyramid(image: Array) -> list[Array]:
     levels = [image]
     while max(levels[-1].shape) > _SMALLEST_PX:
-        levels.append(blurred(blurred(levels[-1], 0, 2), 1, 2))
+        levels.append(gaussian_blur(gaussian_blur(levels[-1], 0, 2), 1, 2))
     return levels
 
 

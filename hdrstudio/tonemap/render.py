@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Floats, Pixels
-from hdrstudio.core.jit import inline, kernel
+from hdrstudio.core.runtime.jit import inline, kernel
 
 # Roberts's low-discrepancy lattice: a dither with no clumps and no visible pattern.
 DITHER_STEPS = (0.7548776662466927, 0.5698402909980532)

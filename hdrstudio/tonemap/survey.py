@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, Array, Floats
 from hdrstudio.core.colour import Primaries, rgb_to_xyz
-from hdrstudio.core.threads import over_bands
+from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.tonemap.curve import GREY
 
 SURVEY_PX = 512  # along the longer side, whatever the image's size

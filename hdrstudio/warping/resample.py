@@ -11,8 +11,8 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats, Matrix, Pixels, full_scale
 from hdrstudio.core.frames import Frame
-from hdrstudio.core.jit import inline, kernel
 from hdrstudio.core.layers import Band
+from hdrstudio.core.runtime.jit import inline, kernel
 
 _BEFORE, _AFTER = 2, 3  # taps on either side of the pixel that a sample follows
 

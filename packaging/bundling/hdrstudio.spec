@@ -16,7 +16,7 @@ sys.path.insert(0, str(HERE))
 import contents
 import licences
 
-RESOURCES = HERE.parents[1] / "hdrstudio" / "resources"
+RESOURCES = HERE.parents[1] / "resources"
 ICON = None if sys.platform == "linux" else str(RESOURCES / "icon.png")
 PROJECT_TYPE = "org.hdrstudio.project"
 
@@ -37,6 +37,7 @@ found = Analysis(
     ],
     datas=[
         *collect_data_files("hdrstudio", excludes=["**/__pycache__"]),
+        (str(RESOURCES), "hdrstudio/resources"),
         *collect_data_files("pyopencl"),
         *copy_metadata("hdrstudio", recursive=True),
         *copy_metadata("pyopencl", recursive=True),

@@ -7,12 +7,12 @@ import pytest
 from PIL import Image, ImageFilter
 
 import hdrstudio
-from hdrstudio.core.align_options import METHODS, AlignOptions
-from hdrstudio.core.align_plan import AlignPlan
 from hdrstudio.core.align_result import Fault, Remedy, Status
 from hdrstudio.core.from_arrays import as_bracket
 from hdrstudio.core.geometry import centre, motion_of, project, rotation, translation
 from hdrstudio.core.masks import Box, MaskMark
+from hdrstudio.core.options.align import METHODS, AlignOptions
+from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.pipeline.align import align_bracket
 from tests.scenes import (
     MARGIN,

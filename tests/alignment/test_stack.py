@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from hdrstudio.core.align_options import AlignOptions
-from hdrstudio.core.align_plan import AlignPlan, FramePlan
 from hdrstudio.core.align_result import Status
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.geometry import translation
-from hdrstudio.core.progress import Cancelled
+from hdrstudio.core.options.align import AlignOptions
+from hdrstudio.core.options.plan import AlignPlan, FramePlan
+from hdrstudio.core.runtime.progress import Cancelled
 from hdrstudio.pipeline.align import align_bracket, refine_placement
 from hdrstudio.project.model import rows_of
 from tests.scenes import corner_error_px, scene, shoot_bracket

@@ -7,7 +7,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from hdrstudio.core.align_options import METHODS
+from hdrstudio.core.options.align import METHODS
 from tests.benchmarks.measure import markdown
 from tests.scenes import SHARED_DATA
 
@@ -26,20 +26,30 @@ def _judged(*arguments):
     return json.loads(_printed(*arguments)[-1])
 
 
+def _in_words(cell):
+    """The judge marks a wrong answer with ! and a flagged one with ?."""
+    if "!" in cell:
+        return "wrong, flagged" if "?" in cell else "wrong"
+    return cell.replace("?", ", flagged")
+
+
 def _across_exposures(scene, stops_per_frame):
     """Wu's tables 2 and 3: the error of each frame against the brightest."""
-    rows = []
-    for method in "mltp", "auto":
-        lines = _printed("wu", "--method", method)
-        rows.append([f"`{method}`", *(line.split()[1] for line in lines if scene in line)])
-    gaps = [f"{gap * stops_per_frame} EV" for gap in range(1, len(rows[0]))]
-    return markdown([scene, *gaps], rows)
+    columns = [
+        [_in_words(line.split()[1]) for line in _printed("wu", "--method", method) if scene in line]
+        for method in ("mltp", "auto")
+    ]
+    rows = [
+        [f"{gap * stops_per_frame} EV", *cells]
+        for gap, cells in enumerate(zip(*columns, strict=True), 1)
+    ]
+    return markdown([f"Gap in {scene}", "`mltp` error (px)", "`auto` error (px)"], rows)
 
 
-def _cell(suite, flags):
-    return "{pairs_right}/{pairs} · {median_px:.2f} · {silent_failures} · {false_alarms}".format(
-        **_judged(suite, *flags)
-    )
+def _row(suite, name, flags):
+    score = _judged(suite, *flags)
+    right, median = f"{score['pairs_right']} of {score['pairs']}", f"{score['median_px']:.2f}"
+    return [f"`{suite}`", name, right, median, score["silent_failures"], score["false_alarms"]]
 
 
 def table():
@@ -47,8 +57,8 @@ def table():
         return "The judge and its photographs are not beside this checkout."
     aligners = {f"`{method}`": ["--method", method] for method in METHODS}
     aligners |= {"OpenCV AlignMTB": ["--tool", "opencv-mtb"], "SIFT": ["--tool", "sift"]}
-    rows = [[name, *(_cell(suite, flags) for suite in SUITES)] for name, flags in aligners.items()]
-    note = "Pairs right · median error in px · silent failures · false alarms."
+    rows = [_row(suite, *each) for suite in SUITES for each in aligners.items()]
+    headings = "Pairs right", "Median error (px)", "Silent failures", "False alarms"
     mergers = {f"`{name}`": ["--response", name] for name in ("auto", "debevec", "mitsunaga")}
     mergers |= {f"OpenCV {n.title()}": ["--tool", f"opencv-{n}"] for n in ("debevec", "robertson")}
     scores = {name: _judged("merge", *flags) for name, flags in mergers.items()}
@@ -58,7 +68,7 @@ def table():
     ]
     return "\n\n".join(
         [
-            markdown(["Method", *(f"`{suite}`" for suite in SUITES)], rows, note),
+            markdown(["Suite", "Method", *headings], rows),
             _across_exposures("memorial", 1),
             _across_exposures("window-series", 2),
             markdown(["Response", "RMS (stops)", "Bias (stops)", "Not finite"], merges),

@@ -5,10 +5,11 @@ from importlib.util import find_spec
 from itertools import pairwise
 
 import hdrstudio
-from hdrstudio.alignment import histogram, mtb
-from hdrstudio.alignment.search_image import SearchImage
-from hdrstudio.core.align_options import METHODS, AlignOptions
+from hdrstudio.alignment.image.search_image import SearchImage
+from hdrstudio.alignment.methods.histogram import guthier2010
+from hdrstudio.alignment.methods.mtb import ward2003
 from hdrstudio.core.frames import Frame
+from hdrstudio.core.options.align import METHODS, AlignOptions
 from tests.benchmarks.measure import markdown, median_seconds, photographs, source_name
 
 
@@ -22,14 +23,14 @@ def opencv_offsets(arrays):
 def offsets_by(search, arrays):
     """The same job as OpenCV's: each neighbouring pair's shift, unchecked."""
     images = [SearchImage(Frame(pixels, "frame")) for pixels in arrays]  # nothing is remembered
-    options = AlignOptions("histogram" if search is histogram.search else "mtb")
+    options = AlignOptions("histogram" if search is guthier2010.search else "mtb")
     return [search(*pair, options).matrix[:2, 2] for pair in pairwise(images)]
 
 
 def _column(megapixels):
     arrays = [frame.pixels for frame in hdrstudio.load(photographs(megapixels)).frames]
     works = {"OpenCV AlignMTB": partial(opencv_offsets, arrays)} if find_spec("cv2") else {}
-    for name, search in ("mtb", mtb.search), ("histogram", histogram.search):
+    for name, search in ("mtb", ward2003.search), ("histogram", guthier2010.search):
         works[f"`{name}`, offsets alone"] = partial(offsets_by, search, arrays)
     for method in METHODS:
         works[f"`{method}`, with the check"] = partial(hdrstudio.align, arrays, method)

@@ -11,13 +11,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from hdrstudio.alignment import mtb
-from hdrstudio.alignment.opencl.search import DeviceSearch
-from hdrstudio.alignment.search_image import SearchImage
-from hdrstudio.core.align_options import AlignOptions
+from hdrstudio.alignment.image.search_image import SearchImage
+from hdrstudio.alignment.methods.mtb import ward2003
+from hdrstudio.alignment.methods.mtb.opencl.search import DeviceSearch
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import translation
-from hdrstudio.core.threads import CORES, parallel_map
+from hdrstudio.core.options.align import AlignOptions
+from hdrstudio.core.runtime.threads import CORES, parallel_map
 from hdrstudio.pipeline.align import opencl_device_name
 from tests.benchmarks.alignment import opencv_offsets
 from tests.scenes import scene, shoot
@@ -35,7 +35,7 @@ def _our_offsets(arrays, search):
 
 
 def _on_cpu(arrays):
-    return _our_offsets(arrays, mtb.search)
+    return _our_offsets(arrays, ward2003.search)
 
 
 def _on_device(arrays):
@@ -65,7 +65,7 @@ def _device_note(name):
         return "There is no OpenCL device here."
     import pyopencl as cl
 
-    from hdrstudio.alignment.opencl.device import best_device
+    from hdrstudio.alignment.methods.mtb.opencl.device import best_device
 
     device = best_device()
     note = f"The OpenCL device is {name} ({device.platform.name})."

@@ -8,11 +8,11 @@ import numpy as np
 import OpenEXR
 from PIL import Image
 
-from hdrstudio.alignment import mtb
-from hdrstudio.alignment.re_exposure import ReExposure
-from hdrstudio.alignment.search_image import SearchImage
-from hdrstudio.alignment.sequence import Registrar
-from hdrstudio.core.align_options import AlignOptions
+from hdrstudio.alignment.image.search_image import SearchImage
+from hdrstudio.alignment.methods.mtb import ward2003
+from hdrstudio.alignment.sequence.re_exposure import ReExposure
+from hdrstudio.alignment.sequence.registrar import Registrar
+from hdrstudio.core.options.align import AlignOptions
 from tests.runs import film, panning, unrelated
 from tests.scenes import MARGIN, SHARED_DATA, scene
 
@@ -67,7 +67,7 @@ def errors_px(brackets):
         for at, corner in enumerate(corners):
             parent, child, still = images[at], images[at + 1], np.zeros(2)
             under = parent.frame.pixels[corner[1] : corner[1] + child.shape[0]]
-            ward = mtb.search(
+            ward = ward2003.search(
                 SearchImage(replace(parent.frame, pixels=under)), child, AlignOptions("mtb", 3)
             )
             plain = ReExposure(parent, child, np.array(corner), still).measure(still, REACH_PX)

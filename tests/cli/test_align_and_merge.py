@@ -11,9 +11,9 @@ import tifffile
 
 from hdrstudio.cli.main import main
 from hdrstudio.cli.parser import parse
-from hdrstudio.core.align_options import AlignOptions
 from hdrstudio.core.colour import SRGB, display_profile, linear_to_srgb
 from hdrstudio.core.geometry import translation
+from hdrstudio.core.options.align import AlignOptions
 from hdrstudio.project.file import save_project
 from hdrstudio.project.model import Project, Stack
 from tests.scenes import save_bracket, scene, shoot_bracket, view

@@ -9,7 +9,7 @@ import pytest
 
 from hdrstudio.cli import interruption
 from hdrstudio.cli.main import main
-from hdrstudio.export import tiff
+from hdrstudio.export.formats import tiff
 from tests.scenes import save_bracket, scene, shoot_bracket
 
 BRACKET = shoot_bracket(scene((180, 240)), (0.5, 2))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hdrstudio.core.frames import Bracket, Exposure, Frame
-from hdrstudio.core.threads import parallel_map
+from hdrstudio.core.runtime.threads import parallel_map
 
 
 def bracket(*shots):

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QDialog
 
 from hdrstudio.core.geometry import translation
 from hdrstudio.gui.app import prepare
-from hdrstudio.gui.state import recovery
+from hdrstudio.gui.state import autosave
 from hdrstudio.gui.window import MainWindow
 from tests.gui.driver import Driver
 from tests.scenes import save_bracket, scene, shoot_bracket
@@ -23,7 +23,7 @@ def themed(qapp):
 def start(themed, qtbot, tmp_path, monkeypatch):
     """Opens a window with settings of its own; afterwards no thread may be left running."""
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "ini"))
-    monkeypatch.setattr(recovery, "recovery_folder", lambda: tmp_path / "recovery")
+    monkeypatch.setattr(autosave, "recovery_folder", lambda: tmp_path / "recovery")
     windows = []
 
     def opened():

@@ -8,7 +8,7 @@ import pytest
 
 from hdrstudio.core.errors import OutputError
 from hdrstudio.gui.state import opening, steps, writing
-from hdrstudio.pipeline import export
+from hdrstudio.pipeline import job
 from tests.scenes import save_bracket
 
 
@@ -26,7 +26,7 @@ def until_cancelled(progress):
 @pytest.fixture
 def stuck_at_the_picture(monkeypatch):
     """An export writes all else, sets this event, and gets no further."""
-    reached, real = threading.Event(), export.export_merged
+    reached, real = threading.Event(), job.export_merged
 
     def export_merged(radiance, path, *options, progress, **rest):
         if path.suffix == ".jpg":
@@ -34,7 +34,7 @@ def stuck_at_the_picture(monkeypatch):
             until_cancelled(progress)
         return real(radiance, path, *options, progress=progress, **rest)
 
-    monkeypatch.setattr(export, "export_merged", export_merged)
+    monkeypatch.setattr(job, "export_merged", export_merged)
     return reached
 
 
@@ -55,7 +55,7 @@ def test_a_failed_export_says_what_it_wrote(user, photos, tmp_path, monkeypatch)
     def full_disk(radiance, path, *_, **__):
         raise OutputError("the disk is full", file=path)
 
-    monkeypatch.setattr(export, "export_merged", full_disk)
+    monkeypatch.setattr(job, "export_merged", full_disk)
     user.drop(*photos)
     start_export(user, tmp_path / "out")
     user.settle()

@@ -10,6 +10,7 @@ import tifffile
 from PIL import Image
 from PySide6.QtWidgets import QFileDialog
 
+from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import translation
 from hdrstudio.gui.state import steps
 from tests.scenes import corner_error_px, save_bracket, scene, shoot_bracket
@@ -153,6 +154,16 @@ def test_export_writes_what_the_window_shows_and_asks_before_replacing(user, pho
         user.answer("Export")
         user.answer(answer)
         assert ((tmp_path / "out/frame0_hdr.exr").read_bytes() == b"mine") == kept
+
+
+def test_export_tells_what_the_merge_had_to_guess(user, bracket, tmp_path):
+    bare = Bracket(tuple(Frame(frame.pixels, frame.name) for frame in bracket.frames))
+    user.drop(*save_bracket(bare, tmp_path / "bare"))
+    user.tool("export")
+    user.type_into(user.dialog.folder, str(tmp_path / "out"), enter=False)
+    user.answer("Export")
+    assert user.message.startswith("Wrote")
+    assert "No exposure is recorded" in user.message
 
 
 def test_bad_input_names_the_file_and_changes_nothing(user, photos, tmp_path):

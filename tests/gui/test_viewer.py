@@ -15,9 +15,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from hdrstudio.gui.actions import MENUS
-from hdrstudio.gui.viewer.viewer import MODES
-from hdrstudio.inspection.figure import Handle, Offset, SheetCell
+from hdrstudio.gui.controllers.action_table import MENUS
+from hdrstudio.gui.views.viewer.viewer import MODES
+from hdrstudio.inspection.figures.figure import Handle, Offset, SheetCell
 from tests.gui.driver import PLAIN
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from hdrstudio.core.align_options import METHODS, AlignOptions
-from hdrstudio.core.align_plan import AlignPlan, FramePlan
 from hdrstudio.core.errors import OutputError
-from hdrstudio.core.progress import Cancelled
+from hdrstudio.core.options.align import METHODS, AlignOptions
+from hdrstudio.core.options.plan import AlignPlan, FramePlan
+from hdrstudio.core.runtime.progress import Cancelled
 from hdrstudio.inspection.diagnostics import FIGURES_NAME, write_diagnostics
 from hdrstudio.pipeline.align import align_bracket
 from tests.inspection.views import SHIFT, shifted_pair

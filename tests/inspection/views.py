@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from hdrstudio.core.geometry import centre, translation
-from hdrstudio.inspection.viewport import Viewport
+from hdrstudio.inspection.render.viewport import Viewport
 from tests.scenes import scene, shoot_bracket
 
 STILL = np.eye(3)

@@ -9,7 +9,7 @@ import tifffile
 from PIL import Image
 
 from hdrstudio.loading.bracket import load_bracket
-from tests.loading.dng_writer import expose, write_dng
+from tests.loading.raw.dng_writer import expose, write_dng
 from tests.scenes import scene, shoot, view
 
 SHAPE = (96, 128)

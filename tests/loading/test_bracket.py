@@ -6,8 +6,8 @@ import pytest
 
 from hdrstudio.core import colour
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.progress import Cancelled
-from hdrstudio.loading import limits
+from hdrstudio.core.runtime.progress import Cancelled
+from hdrstudio.loading import header_checks
 from hdrstudio.loading.bracket import load_bracket
 from tests.loading.samples import (
     DEEP,
@@ -143,7 +143,7 @@ def test_limits_are_refused_from_the_header(tmp_path):
 
 
 def test_two_hundred_megapixels_are_a_matter_of_memory_only(tmp_path, monkeypatch):
-    assert limits.available_bytes() > 0
-    monkeypatch.setattr(limits, "available_bytes", lambda: 2_000_000_000)
+    assert header_checks.available_bytes() > 0
+    monkeypatch.setattr(header_checks, "available_bytes", lambda: 2_000_000_000)
     with pytest.raises(InputError, match=r"needs about 5.2 GB of memory, and 2.0 GB is free"):
         load_bracket([claiming_size(tmp_path / f"{n}.jpg", 16320, 12240) for n in "ab"])

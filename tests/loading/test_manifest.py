@@ -45,7 +45,7 @@ def test_version_1_reads_the_same_however_it_was_saved(tmp_path, encoding, chang
         ('"shutter": "1/60"', '"top": 5', "full frame"),
         ('"1/60"', '"+2 EV"', "not a shutter time"),
         ("1c.png", "1b.png", "twice"),
-        ('"version": 1', '"version": 2', "version is 2"),
+        ('"version": 1', '"version": 2', "version 2"),
         ("0.004}", "0,004}", "line 7"),
     ],
 )

@@ -4,7 +4,7 @@ import numpy as np
 
 from hdrstudio.core.align_result import Alignment, FramePlacement, Status, Verdict
 from hdrstudio.core.frames import Bracket, Exposure, Frame
-from hdrstudio.core.merge_options import MergeOptions
+from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.pipeline.merge import merge_bracket
 from tests.scenes import scene, view
 

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hdrstudio.core import threads
 from hdrstudio.core.frames import Bracket, Exposure, Frame
-from hdrstudio.core.merge_options import RESPONSE_METHODS
+from hdrstudio.core.options.merge import RESPONSE_METHODS
+from hdrstudio.core.runtime import threads
 from tests.merging.camera import (
     LIGHT,
     TIMES,

@@ -5,11 +5,11 @@ import pytest
 
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect
-from hdrstudio.core.progress import silent
+from hdrstudio.core.runtime.progress import silent
 from hdrstudio.merging import combine as weights
-from hdrstudio.merging.cells import grown, reduced
 from hdrstudio.merging.decoding import decoding_of
-from hdrstudio.merging.response import SRGB_RESPONSE
+from hdrstudio.merging.deghost.cells import cell_statistics, dilate
+from hdrstudio.merging.response.curve import SRGB_RESPONSE
 from hdrstudio.warping.layer import WarpedLayer
 
 SHAPE = (102, 276)  # several bands, and several spans of a row
@@ -46,7 +46,7 @@ def test_combine(dtype, source):
     total, weighed, stood_in, glare, proven = 0, 1e-30, 0, 0, 0
     for f, layer in enumerate(layers):
         kept = (enlarged(cells[f], 5) * layer.frame.opaque)[..., None]
-        near = np.moveaxis(grown(np.moveaxis(levels[f], 2, 0), 1), 0, 2)
+        near = np.moveaxis(dilate(np.moveaxis(levels[f], 2, 0), 1), 0, 2)
         rim = np.interp(near, [weights.RIM_FROM, weights.CLIPPED_FROM], [0, 1])
         fade = np.interp(levels[f], [weights.FADE_FROM, weights.CLIPPED_FROM], [1, 0])
         crosstalk = weights.CROSSTALK_ERROR * light[f] + weights.CROSSTALK_FLOOR
@@ -80,7 +80,7 @@ def test_reduce(dtype):
     def cells(values):
         return values.reshape(34, 3, 92, 3, -1)
 
-    found = reduced(layers[1], 1, decoding)
+    found = cell_statistics(layers[1], 1, decoding)
     whole = cells(layers[1].frame.opaque).all(axis=(1, 3, 4))
     peaks = np.where(whole[..., None], cells(levels[1]).max(axis=(1, 3)), np.nan)
     assert np.allclose(np.moveaxis(found[:3], 0, 2), cells(light[1]).mean(axis=(1, 3)), atol=1e-6)

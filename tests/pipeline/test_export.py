@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 import tifffile
 
-from hdrstudio.core import threads
 from hdrstudio.core.align_result import Alignment, FramePlacement, Status, Verdict
 from hdrstudio.core.colour import ADOBE_RGB, REC2020, display_profile, linear_profile
 from hdrstudio.core.errors import InputError, OutputError
-from hdrstudio.core.export_options import ImageOptions, TiffOptions
 from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import translation
-from hdrstudio.core.progress import Cancelled
+from hdrstudio.core.options.export import ImageOptions, TiffOptions
 from hdrstudio.core.radiance import Radiance
+from hdrstudio.core.runtime import threads
+from hdrstudio.core.runtime.progress import Cancelled
 from hdrstudio.pipeline.export import OutputExists, export_aligned, export_merged
 from tests.export.samples import camera_exif, exiftool, needs
 from tests.scenes import scene, shoot_bracket

@@ -9,8 +9,8 @@ from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import Rect, rotation, translation
 from hdrstudio.core.masks import Box, SourceMark
-from hdrstudio.core.merge_options import MergeOptions
-from hdrstudio.core.progress import Cancelled
+from hdrstudio.core.options.merge import MergeOptions
+from hdrstudio.core.runtime.progress import Cancelled
 from hdrstudio.loading.bracket import load_bracket
 from hdrstudio.pipeline.merge import merge_bracket
 from tests.merging.camera import (
@@ -144,7 +144,7 @@ def test_progress_rises_to_one_and_can_cancel():
 
 
 def test_no_frame_is_copied_whole(monkeypatch):
-    monkeypatch.setattr("hdrstudio.core.threads.CORES", 1)
+    monkeypatch.setattr("hdrstudio.core.runtime.threads.CORES", 1)
     small = photograph()
     merge(small)
     large = Bracket(tuple(replace(f, pixels=np.tile(f.pixels, (8, 6, 1))) for f in small.frames))

@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hdrstudio.core.align_options import AlignOptions
-from hdrstudio.core.align_plan import AlignPlan, FramePlan
 from hdrstudio.core.align_result import Status
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.masks import Box, MaskMark, SourceMark, Stroke
-from hdrstudio.core.merge_options import MergeOptions
-from hdrstudio.core.tone_options import ToneOptions
+from hdrstudio.core.options.align import AlignOptions
+from hdrstudio.core.options.merge import MergeOptions
+from hdrstudio.core.options.plan import AlignPlan, FramePlan
+from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.project.file import is_project_file, load_project, relocated, save_project
 from hdrstudio.project.model import Outcome, Project, Stack
 

@@ -4,8 +4,8 @@ from PIL import Image
 
 from hdrstudio.core.colour import REC2020, SRGB, conversion_matrix, linear_to_srgb, srgb_to_linear
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.options.tone import MAPPERS, ToneOptions
 from hdrstudio.core.radiance import Radiance
-from hdrstudio.core.tone_options import MAPPERS, ToneOptions
 from hdrstudio.tonemap.curve import to_screen
 from hdrstudio.tonemap.grid import LAYER_STOPS
 from hdrstudio.tonemap.mapping import analyse

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hdrstudio.core.arrays import Array
-from hdrstudio.core.jit import inline
+from hdrstudio.core.runtime.jit import inline
 from tools.demo_scene.vectors import Vec, along, compiled, cross, dot, read, tinted
 
 FAR = 1e9

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrstudio.core.arrays import Array
-from hdrstudio.core.threads import over_bands
+from hdrstudio.core.runtime.threads import over_bands
 from tools.demo_scene.layout import (
     EYE,
     FOCAL_PX,

@@ -8,7 +8,7 @@ from typing import cast
 import numba
 
 from hdrstudio.core.arrays import Array
-from hdrstudio.core.jit import Function
+from hdrstudio.core.runtime.jit import Function
 
 Vec = tuple[float, float, float]
 ZERO = (0.0, 0.0, 0.0)

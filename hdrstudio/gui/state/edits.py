@@ -6,10 +6,10 @@ from collections.abc import Hashable
 from dataclasses import replace
 from pathlib import Path
 
-from hdrstudio.core.align_options import AlignOptions
 from hdrstudio.core.arrays import Matrix
+from hdrstudio.core.exposure_text import Stops, parse_exposure, shutter_for
 from hdrstudio.core.masks import Area, MaskMark, SourceMark
-from hdrstudio.core.typed import Stops, parse_exposure, shutter_for
+from hdrstudio.core.options.align import AlignOptions
 from hdrstudio.gui.state.session import Session
 from hdrstudio.project.model import Stack
 

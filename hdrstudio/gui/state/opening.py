@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hdrstudio.core.progress import Progress, part
+from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.gui.state import steps
 from hdrstudio.project.file import is_project_file, load_project, missing_photographs, relocated
 from hdrstudio.project.model import Project, Stack
@@ -26,7 +26,7 @@ class Opened:
 def open_anything(given: Sequence[str], progress: Progress) -> Opened:
     """A lone bracket is read here, so that a bad one is refused before the window changes."""
     from hdrstudio.loading.discovery import distinct_files, find_photographs
-    from hdrstudio.loading.grouping import group_photographs
+    from hdrstudio.loading.grouping.brackets import group_photographs
 
     if len(given) == 1 and is_project_file(path := Path(given[0]).absolute()):
         project = load_project(path)

@@ -16,11 +16,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from hdrstudio.core.align_options import Device
 from hdrstudio.core.align_result import Alignment, Status
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.errors import HdrStudioError
-from hdrstudio.core.progress import Progress
+from hdrstudio.core.options.align import Device
+from hdrstudio.core.runtime.progress import Progress
 from hdrstudio.gui.state import steps
 from hdrstudio.gui.state.steps import Compared, Hdr, Inspected, Loaded
 from hdrstudio.gui.state.view import View

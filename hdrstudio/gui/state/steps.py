@@ -11,22 +11,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hdrstudio.core.align_options import Device
-from hdrstudio.core.align_plan import AlignPlan
 from hdrstudio.core.align_result import Alignment, PairResult
 from hdrstudio.core.frames import Bracket
-from hdrstudio.core.progress import Progress, counter, part
-from hdrstudio.core.threads import parallel_map
-from hdrstudio.core.tone_options import ToneOptions
+from hdrstudio.core.options.align import Device
+from hdrstudio.core.options.plan import AlignPlan
+from hdrstudio.core.options.tone import ToneOptions
+from hdrstudio.core.runtime.progress import Progress, counter, part
+from hdrstudio.core.runtime.threads import parallel_map
 from hdrstudio.project.model import Stack
 
 if TYPE_CHECKING:
     from hdrstudio.alignment.stack import LinkMemory
-    from hdrstudio.inspection.bitmap_picture import BitmapPair
-    from hdrstudio.inspection.comparison import Comparison
-    from hdrstudio.inspection.figures import PairInspection
-    from hdrstudio.inspection.hdr_picture import HdrPicture
-    from hdrstudio.inspection.pictures import FramePicture
+    from hdrstudio.inspection.figures.pair_inspection import PairInspection
+    from hdrstudio.inspection.render.bitmap_picture import BitmapPair
+    from hdrstudio.inspection.render.comparison import Comparison
+    from hdrstudio.inspection.render.frame_picture import FramePicture
+    from hdrstudio.inspection.render.hdr_picture import HdrPicture
     from hdrstudio.pipeline.merge import Merged
     from hdrstudio.tonemap.mapping import ToneMap
     from hdrstudio.tonemap.meters import Histogram
@@ -67,7 +67,7 @@ class Hdr:
 
 
 def load(stack: Stack, progress: Progress) -> Loaded:
-    from hdrstudio.inspection.pictures import FramePicture
+    from hdrstudio.inspection.render.frame_picture import FramePicture
     from hdrstudio.inspection.warm import warm
     from hdrstudio.pipeline.stacks import load_stack
 
@@ -106,8 +106,8 @@ def compare(
     moving: int,
     earlier: Compared | None,
 ) -> Compared:
-    from hdrstudio.inspection.bitmap_picture import BitmapPair
-    from hdrstudio.inspection.comparison import Comparison
+    from hdrstudio.inspection.render.bitmap_picture import BitmapPair
+    from hdrstudio.inspection.render.comparison import Comparison
 
     pair = alignment.frames[moving].pair
     searched = pair if pair is not None and pair.fixed == fixed else None
@@ -130,7 +130,7 @@ def compare(
 
 def inspect(loaded: Loaded, plan: AlignPlan, compared: Compared) -> Inspected:
     """A pair that the alignment did not compare is searched now, for the first time."""
-    from hdrstudio.inspection.figures import PairInspection
+    from hdrstudio.inspection.figures.pair_inspection import PairInspection
     from hdrstudio.pipeline.align import align_pair
 
     if pair := compared.searched:
@@ -141,7 +141,7 @@ def inspect(loaded: Loaded, plan: AlignPlan, compared: Compared) -> Inspected:
 
 
 def merge(loaded: Loaded, stack: Stack, alignment: Alignment, progress: Progress) -> Hdr:
-    from hdrstudio.inspection.hdr_picture import HdrPicture
+    from hdrstudio.inspection.render.hdr_picture import HdrPicture
     from hdrstudio.pipeline.merge import merge_bracket
     from hdrstudio.tonemap.meters import log_histogram
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from hdrstudio.core.align_plan import MatrixRows
+from hdrstudio.core.options.plan import MatrixRows
 
 Mode = Literal["frame", "overlay", "difference", "wipe", "blink", "bitmaps", "inspect", "hdr"]
 Tool = Literal["pan", "move", "brush"]

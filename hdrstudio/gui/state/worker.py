@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QObject, Qt, Signal
 
 from hdrstudio.core.errors import HdrStudioError
-from hdrstudio.core.progress import Cancelled, Progress
+from hdrstudio.core.runtime.progress import Cancelled, Progress
 
 Result = TypeVar("Result")
 

@@ -7,16 +7,30 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hdrstudio.core.align_options import Device
 from hdrstudio.core.align_result import Alignment, Status
-from hdrstudio.core.progress import Progress, part
+from hdrstudio.core.options.align import Device
+from hdrstudio.core.options.export import ImageOptions, TiffOptions
+from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.gui.state import steps
 from hdrstudio.project.model import Stack
 
 if TYPE_CHECKING:
-    from hdrstudio.gui.dialogs.export import ExportRequest
-    from hdrstudio.pipeline.batch import StackResult
-    from hdrstudio.pipeline.sequence_result import SequenceResult
+    from hdrstudio.pipeline.batch.run import StackResult
+    from hdrstudio.pipeline.sequence.result import SequenceResult
+
+
+@dataclass(frozen=True)
+class ExportRequest:
+    folder: Path
+    stem: str
+    aligned: bool
+    suffixes: tuple[str, ...]
+    tiff: TiffOptions
+    image: ImageOptions
+
+    @property
+    def merged_paths(self) -> list[Path]:
+        return [self.folder / f"{self.stem}{suffix}" for suffix in self.suffixes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,52 +49,35 @@ class Snapshot:
 class Written:
     files: list[Path]
     warnings: list[str]
+    notices: tuple[str, ...] = ()
 
 
 def export(
     snapshot: Snapshot, request: ExportRequest, files: list[Path], force: bool, progress: Progress
 ) -> Written:
     """Each file joins `files` once it is whole, so that an export cut short can be told of."""
-    from hdrstudio.pipeline.export import (
-        aligned_targets,
-        check_targets,
-        export_aligned,
-        export_merged,
-    )
-    from hdrstudio.pipeline.merge import merge_bracket
+    from hdrstudio.pipeline.job import Outputs, run_job
 
-    stack, bracket, folder = snapshot.stack, snapshot.loaded.bracket, request.folder
-    alignment, paths = snapshot.aligned(part(progress, 0, 0.1)), request.merged_paths
-    frames = list(aligned_targets(bracket, alignment, folder).values()) if request.aligned else []
-    check_targets(frames + paths, stack.paths, force=force)
-    if frames:
-        writing = part(progress, 0.1, 0.5 if paths else 1)
-        export_aligned(bracket, alignment, folder, request.tiff, force=force, progress=writing)
-        files += frames
-    if paths:
-        crop, merging = request.tiff.crop, part(progress, 0.5, 0.7)
-        merged = (
-            snapshot.hdr.merged
-            if snapshot.hdr is not None and crop
-            else merge_bracket(bracket, alignment, stack.merge, crop=crop, progress=merging)
-        )
-        for done, path in enumerate(paths):
-            step = part(part(progress, 0.7, 1), done / len(paths), (done + 1) / len(paths))
-            export_merged(
-                merged.radiance, path, request.image, stack.tone,
-                inputs=stack.paths, force=force, progress=step,
-            )  # fmt: skip
-            files.append(path)
-    troubles = {
-        Status.FAILED: "could not be aligned and is not merged",
-        Status.DOUBTFUL: "is doubtful",
-    }
+    bracket, hdr = snapshot.loaded.bracket, snapshot.hdr
+    outputs = Outputs(
+        request.folder if request.aligned else None,
+        tuple(request.merged_paths),
+        tiff=request.tiff,
+        image=request.image,
+    )
+    result = run_job(
+        snapshot.stack, bracket, outputs,
+        alignment=snapshot.alignment,
+        merged=hdr.merged if hdr is not None and request.tiff.crop else None,
+        device=snapshot.device, force=force, on_written=files.extend, progress=progress,
+    )  # fmt: skip
+    troubles = {Status.DOUBTFUL: "is doubtful", Status.FAILED: "failed to align"}
     warnings = [
         f"{frame.name} {troubles[placement.verdict.status]}."
-        for frame, placement in zip(bracket.frames, alignment.frames, strict=True)
+        for frame, placement in zip(bracket.frames, result.alignment.frames, strict=True)
         if placement.verdict.status in troubles
     ]
-    return Written(files, warnings)
+    return Written(files, warnings, result.notices)
 
 
 def diagnostics(snapshot: Snapshot, folder: Path, force: bool, progress: Progress) -> Written:
@@ -103,7 +100,7 @@ def batch(
     force: bool,
     progress: Progress,
 ) -> list[StackResult]:
-    from hdrstudio.pipeline.batch import BatchOutputs, process_stacks
+    from hdrstudio.pipeline.batch.run import BatchOutputs, process_stacks
 
     outputs = BatchOutputs(request.suffixes, request.aligned, request.tiff, request.image)
     return process_stacks(
@@ -116,8 +113,8 @@ def sequence(
     source: Path, settings: Stack | None, request: ExportRequest, force: bool, progress: Progress
 ) -> SequenceResult:
     """`source` is a folder of brackets; `settings` lends its merge and tone options."""
-    from hdrstudio.pipeline.sequence import SequenceOptions, run_sequence
-    from hdrstudio.pipeline.sequence_plan import plan_sequence
+    from hdrstudio.pipeline.sequence.plan import plan_sequence
+    from hdrstudio.pipeline.sequence.run import SequenceOptions, run_sequence
 
     options = SequenceOptions(request.suffixes, crop=request.tiff.crop, image=request.image)
     if settings is not None:

@@ -1,0 +1,1 @@
+"""Guthier's row and column histograms."""

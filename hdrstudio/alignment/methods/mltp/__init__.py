@@ -1,0 +1,1 @@
+"""Wu's mutual local ternary patterns."""

@@ -1,0 +1,1 @@
+"""Patches tracked between two frames, and the transform that they support."""

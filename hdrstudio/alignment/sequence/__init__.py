@@ -1,0 +1,1 @@
+"""Registration along a run of exposures, as in HDR video."""

@@ -1,0 +1,1 @@
+"""Whether an alignment can be trusted, and what to tell the photographer."""

@@ -1,0 +1,120 @@
+"""How every numba kernel is compiled, and where its machine code is kept."""
+
+from __future__ import annotations
+
+import hashlib
+import pickle
+import re
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching, event
+
+from hdrstudio.core.runtime import compiling
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Enough to vectorise float sums, while NaN and infinity keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
+_FROM_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+_BUNDLED = getattr(sys, "frozen", False)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, without the GIL, and keep the machine code on disk if possible."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # no writable cache folder
+        compiled._cache = _Cache(function)  # what `cache=True` does, with our own cache
+    return cast(Function, compiled)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, _: object) -> None:
+        compiling.announce()
+
+    def on_end(self, _: object) -> None:
+        """Only the start is of interest."""
+
+
+event.register("numba:compile", _Announcer())
+
+
+def inline(function: Function) -> Function:
+    """A small helper that is compiled into the kernels that call it."""
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+@cache
+def _source(module: str) -> bytes:
+    return Path(sys.modules[module].__file__ or "").read_bytes()
+
+
+@cache
+def _digest_with_imports(module: str) -> str:
+    """Of a module and all that it imports, however indirectly, from its own package.
+
+    numba watches only the kernel's own file, yet compiles in constants and helpers from others.
+    """
+    package = module.partition(".")[0]
+    modules = [module]
+    for each in modules:  # grows as it is read
+        for origin, names in _FROM_IMPORT.findall(_source(each).decode()):
+            if origin.partition(".")[0] == package:
+                named = [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
+                modules += [n for n in named if n not in modules and _has_source(n)]
+    return hashlib.sha256(b"".join(map(_source, modules))).hexdigest()
+
+
+def _has_source(module: str) -> bool:
+    return bool(getattr(sys.modules.get(module), "__file__", None))
+
+
+def _watching_imports(locator: Any) -> type:
+    """One of numba's places for a cache, made to notice every change that a new version brings."""
+
+    class Locator(locator):  # type: ignore[misc]
+        def __init__(self, function: Callable[..., Any], file: str) -> None:
+            self._module = function.__module__
+            # A bundle may give `file` as a relative path: one cache for each working folder.
+            super().__init__(function, sys.modules[self._module].__file__ if _BUNDLED else file)
+
+        def get_source_stamp(self) -> object:
+            if _BUNDLED or not _has_source(self._module):
+                return super().get_source_stamp()  # in a bundle, that of the whole program
+            return _digest_with_imports(self._module)
+
+    return Locator
+
+
+class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """The first place that is writable. A bundle is never written to: it may be signed."""
+
+    _locator_classes = (
+        _watching_imports(caching.UserProvidedCacheLocator),
+        *([] if _BUNDLED else [_watching_imports(caching.InTreeCacheLocator)]),
+        _watching_imports(caching.UserWideCacheLocator),
+    )
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """A damaged cache or a full disk costs a compilation, not the job."""
+
+    _impl_class = _Storage
+
+    def load_overload(self, signature: object, context: object) -> object:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: object, compiled: object) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):  # it reads the index first
+            super().save_overload(signature, compiled)

@@ -1,0 +1,49 @@
+"""Radiance as OpenEXR."""
+
+from __future__ import annotations
+
+from typing import BinaryIO
+
+import numpy as np
+
+from hdrstudio.core.options.export import ImageOptions
+from hdrstudio.core.radiance import Radiance
+from hdrstudio.core.runtime.progress import Progress, counter, part, silent
+from hdrstudio.core.runtime.threads import CORES, bands, over_bands
+from hdrstudio.export.exif import SOFTWARE
+from hdrstudio.export.picture import WatchedStream
+from hdrstudio.export.scale import chromaticities, half_float_scale, scale_record, scaled
+
+_BAND_ROWS = 64
+_PIZ_BLOCK_ROWS = 32
+_WRITES_PER_BLOCK = 3  # its row, its size and its data
+
+
+def write_exr(
+    stream: BinaryIO, radiance: Radiance, options: ImageOptions, progress: Progress = silent
+) -> None:
+    import OpenEXR
+
+    pixels, scale, message = np.ascontiguousarray(radiance.pixels), 1.0, "Writing OpenEXR"
+    if options.half_float:
+        pixels, scale = np.empty(pixels.shape, np.float16), half_float_scale(radiance)
+        count = counter(part(progress, 0, 0.3), len(bands(len(pixels), _BAND_ROWS)), message)
+
+        def convert(top: int, bottom: int) -> None:
+            pixels[top:bottom] = scaled(radiance.pixels[top:bottom], scale, pixels.dtype)
+            count()
+
+        over_bands(convert, len(pixels), _BAND_ROWS)
+    header = {
+        "type": OpenEXR.scanlineimage,
+        "compression": OpenEXR.PIZ_COMPRESSION,  # lossless, and the quickest on photographs
+        "chromaticities": chromaticities(radiance),
+        "software": SOFTWARE,
+        **{f"hdrstudio{name}": value for name, value in scale_record(radiance, scale).items()},
+    }
+    writes = _WRITES_PER_BLOCK * len(bands(len(pixels), _PIZ_BLOCK_ROWS))
+    watched = WatchedStream(stream, counter(part(progress, 0.3, 1), writes, message))
+    if OpenEXR.global_thread_count() < CORES:
+        OpenEXR.set_global_thread_count(CORES)
+    with watched:
+        OpenEXR.File(header, {"RGB": pixels}).write(watched)

@@ -1,0 +1,26 @@
+"""A tone-mapped picture as JPEG."""
+
+from __future__ import annotations
+
+import io
+from typing import BinaryIO
+
+from hdrstudio.core.runtime.progress import Progress, silent
+from hdrstudio.export.formats.pillow_writer import save_with_pillow
+from hdrstudio.export.picture import Picture
+
+JPEG_LIMIT_PX = 65500
+_FULL_COLOUR_QUALITY = 90  # from here up, colour is not subsampled
+
+
+def write_jpeg(
+    stream: BinaryIO, picture: Picture, quality: int, progress: Progress = silent
+) -> None:
+    subsampling = "4:4:4" if quality >= _FULL_COLOUR_QUALITY else "4:2:0"
+    save_with_pillow(stream, picture, "JPEG", progress, quality=quality, subsampling=subsampling)
+
+
+def jpeg_bytes(picture: Picture, quality: int, progress: Progress = silent) -> bytes:
+    stream = io.BytesIO()
+    write_jpeg(stream, picture, quality, progress)
+    return stream.getvalue()

@@ -1,0 +1,100 @@
+"""The merge's settings, and the camera's response curve."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QWidget
+
+from hdrstudio.gui.state.session import Session
+from hdrstudio.gui.views.line_plot import Axis, LinePlot, Series, spanning
+from hdrstudio.gui.views.widgets import Choice, Dial, Switch, button, form, label, row
+
+_RESPONSES = {
+    "auto": "Automatic",
+    "debevec": "Debevec–Malik",
+    "mitsunaga": "Mitsunaga–Nayar",
+    "srgb": "sRGB",
+    "linear": "Linear",
+}
+_CHANNELS = QColor("#f0626e"), QColor("#5fbf8a"), QColor("#5b9be6")
+_LOWEST_STOPS = -8
+
+
+class MergePanel(QWidget):
+    def __init__(self, session: Session, trigger: Callable[[str], None]) -> None:
+        super().__init__()
+        self._session = session
+        self.deghost = Switch(
+            "Remove ghosts", lambda on: self._change("Remove Ghosts", deghost=on),
+            "Where something moved, take it from one exposure only.",
+        )  # fmt: skip
+        self.strength = Dial(
+            "Ghost removal strength", (0, 1, 0.05), "{:.0%}".format,
+            lambda value: self._change("Change Ghost Strength", ghost_strength=value),
+            "Higher catches fainter movement, and lets in more noise.",
+        )  # fmt: skip
+        self.absolute = Switch(
+            "Absolute scale", lambda on: self._change("Change Scale", absolute=on),
+            "Scale by the camera's settings, so that the brackets of a panorama match.",
+        )  # fmt: skip
+        self.response = Choice(
+            "Response", _RESPONSES, lambda name: self._change("Change Response", response=name),
+            "How the camera's tone curve is found. RAW files are linear and need none.",
+        )  # fmt: skip
+        self.curves = LinePlot(
+            "Response curves", "Light in stops from mid grey, against pixel value, per channel.", 96
+        )
+        self._used = label(role="muted")
+        self.save = button("Save…", lambda: trigger("save_curve"), "Keep this curve for later.")
+        load = button("Load…", lambda: trigger("load_curve"), "Use a saved curve.")
+        form(
+            self,
+            [
+                label("Merge", "heading"),
+                self.deghost,
+                ("Strength", self.strength),
+                self.absolute,
+                ("Response", self.response),
+                self.curves,
+                row(self._used, None, load, self.save),
+            ],
+        )
+        session.changed.connect(self._refresh)
+
+    def _change(self, name: str, **changes: Any) -> None:
+        if stack := self._session.stack:
+            gesture = (name, self._session.stack_index) if "ghost_strength" in changes else None
+            self._session.edit(stack.with_merge(**changes), name, gesture)
+
+    def _refresh(self) -> None:
+        stack, toned = self._session.stack, self._session.toned
+        if stack is None:
+            return
+        options = stack.merge
+        self.deghost.show_value(options.deghost)
+        self.strength.show_value(options.ghost_strength)
+        self.strength.setEnabled(options.deghost)
+        self.absolute.show_value(options.absolute)
+        self.response.offer(
+            {options.response: Path(options.response).name} | _RESPONSES
+            if options.response not in _RESPONSES
+            else _RESPONSES
+        )
+        self.response.show_value(options.response)
+        self.save.setEnabled(toned is not None)
+        response = None if toned is None else toned[0].merged.response
+        self._used.setText("" if response is None else _RESPONSES[response.method])
+        curves = np.empty((0, 256)) if response is None else response.curves
+        stops = np.log2(curves.clip(1e-6) / 0.18)
+        series = [
+            Series(np.arange(256), each, colour)
+            for each, colour in zip(stops, _CHANNELS, strict=False)
+        ]
+        levels = Axis(0, 255, {level: str(level) for level in (0, 64, 128, 192, 255)})
+        light = spanning(_LOWEST_STOPS, stops.max(initial=2) + 0.5, 4, "+")
+        self.curves.show_series(series, levels, light)

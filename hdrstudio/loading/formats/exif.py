@@ -1,0 +1,169 @@
+"""EXIF: whatever can be read of it, and a clean copy."""
+
+from __future__ import annotations
+
+import io
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import IO, Any
+
+from PIL import Image
+from PIL.ExifTags import IFD
+from PIL.ExifTags import Base as Tag
+
+from hdrstudio.core.exif_filter import MAIN_TAGS, lasting_main_tags, lasting_photo_tags
+from hdrstudio.core.frames import Exposure
+
+Directory = dict[int, Any]
+
+# TIFF/EP and DNG files may keep these in the main directory.
+_MOVED_FROM_MAIN = (
+    *(Tag.ExposureTime, Tag.FNumber, Tag.ISOSpeedRatings, Tag.ExposureBiasValue, Tag.FocalLength),
+    *(Tag.ShutterSpeedValue, Tag.ApertureValue, Tag.DateTimeOriginal),
+)
+_ISO_OVERFLOW = 65535  # the plain tag has 16 bits
+_ISO_TAGS = (
+    *(Tag.ISOSpeedRatings, Tag.RecommendedExposureIndex),
+    *(Tag.StandardOutputSensitivity, Tag.ISOSpeed, Tag.ExposureIndex),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Tags:
+    main: Directory = field(default_factory=dict)
+    photo: Directory = field(default_factory=dict)
+    gps: Directory = field(default_factory=dict)
+    says_adobe_rgb: bool = False  # cameras mark Adobe RGB here instead of embedding a profile
+    thumbnail: bytes = b""  # a JPEG, stored the same way up as the photograph
+
+    @property
+    def orientation(self) -> int:
+        code = _number(self.main.get(Tag.Orientation), 1, 8)
+        return int(code or 1)
+
+    @property
+    def exposure(self) -> Exposure:
+        shutter_s = _number(self.photo.get(Tag.ExposureTime), 1e-6, 1e5)
+        f_number = _number(self.photo.get(Tag.FNumber), 0.5, 1000)
+        # An APEX value of zero is what cameras write when they do not know.
+        if not shutter_s and (apex := _number(self.photo.get(Tag.ShutterSpeedValue), -16, 20)):
+            shutter_s = 2**-apex
+        if not f_number and (apex := _number(self.photo.get(Tag.ApertureValue), -2, 20)):
+            f_number = 2 ** (apex / 2)
+        speeds = (_number(self.photo.get(tag), 1, 1e7) for tag in _ISO_TAGS)
+        iso = next((speed for speed in speeds if speed and speed != _ISO_OVERFLOW), None)
+        return Exposure(shutter_s, f_number, iso)
+
+    @property
+    def exposure_bias_ev(self) -> float | None:
+        return _number(self.photo.get(Tag.ExposureBiasValue), -20, 20)
+
+    @property
+    def camera(self) -> str | None:
+        return _text(self.main.get(Tag.Model)) or None
+
+    @property
+    def captured(self) -> datetime | None:
+        for date, fraction_tag in (
+            (self.photo.get(Tag.DateTimeOriginal), Tag.SubsecTimeOriginal),
+            (self.photo.get(Tag.DateTimeDigitized), Tag.SubsecTimeDigitized),
+            (self.main.get(Tag.DateTime), Tag.SubsecTime),
+        ):
+            digits = "".join(filter(str.isdecimal, _text(date)))[:14]
+            fraction = _text(self.photo.get(fraction_tag))
+            with suppress(ValueError, OverflowError):
+                seconds = float(f"0.{fraction}") if fraction.isdecimal() else 0
+                return datetime.strptime(digits, "%Y%m%d%H%M%S") + timedelta(seconds=seconds)
+        return None
+
+    def clean_block(self) -> bytes | None:
+        """A TIFF-structured block of the tags that still hold for the upright, decoded pixels."""
+        main, photo = _writable(lasting_main_tags(self.main), None), lasting_photo_tags(self.photo)
+        for pointer, directory in ((IFD.Exif, photo), (IFD.GPSInfo, self.gps)):
+            if kept := _writable(directory, pointer):
+                main[pointer] = kept
+        return _serialise(main) if main else None
+
+
+def parse_block(block: bytes | None) -> Tags:
+    """The tags of an EXIF block, with or without its "Exif" prefix."""
+    block = block or b""
+    while block.startswith(b"Exif\0"):
+        block = block[6:]
+    return parse_file(io.BytesIO(block))
+
+
+def parse_file(file: IO[bytes]) -> Tags:
+    """The tags of a TIFF structure. Damage loses tags, and raises nothing."""
+    exif = Image.Exif()
+    with suppress(Exception):
+        file.seek(0)
+        exif.load_from_fp(file)
+    main: Directory = {}
+    for tag in (*MAIN_TAGS, *_MOVED_FROM_MAIN, Tag.Orientation, Tag.DNGVersion):
+        with suppress(Exception):
+            main[tag] = exif[tag]
+    photo = {tag: main[tag] for tag in _MOVED_FROM_MAIN if tag in main} | _directory(exif, IFD.Exif)
+    adobe_rgb = _text(_directory(exif, IFD.Interop).get(1)) == "R03"
+    thumbnail = b""
+    with suppress(Exception):
+        second = exif.get_ifd(IFD.IFD1)
+        file.seek(second[Tag.JpegIFOffset])
+        thumbnail = file.read(min(second[Tag.JpegIFByteCount], 1 << 16))
+    return Tags(main, photo, _directory(exif, IFD.GPSInfo), adobe_rgb, thumbnail)
+
+
+def parse_directory(block: bytes) -> Directory:
+    """Every tag in the first directory of a TIFF structure; none if it is damaged."""
+    with suppress(Exception):
+        exif = Image.Exif()
+        exif.load(block)
+        return dict(exif)
+    return {}
+
+
+def _directory(exif: Image.Exif, pointer: int) -> Directory:
+    with suppress(Exception):
+        return dict(exif.get_ifd(pointer))
+    return {}
+
+
+def _writable(directory: Directory, pointer: int | None) -> Directory:
+    """The entries that can be written under `pointer`, or in the main directory."""
+    kept: Directory = {}
+    for tag, value in directory.items():
+        with suppress(Exception):
+            entry = {tag: _Text(value) if isinstance(value, str) else value}
+            _serialise({pointer: entry} if pointer else entry)
+            kept |= entry
+    return kept
+
+
+class _Text(str):
+    """Text that Pillow writes back as the bytes it was read from, instead of as ASCII with "?"."""
+
+    def encode(self, encoding: str = "", errors: str = "") -> bytes:
+        return super().encode("latin-1", "replace")
+
+
+def _serialise(main: Directory) -> bytes:
+    exif = Image.Exif()
+    exif.update(main)
+    return exif.tobytes().removeprefix(b"Exif\0\0")
+
+
+def _number(value: Any, lowest: float, highest: float) -> float | None:
+    try:
+        number = float(value[0] if isinstance(value, tuple) else value)
+    except (TypeError, ValueError, IndexError, ZeroDivisionError):
+        return None
+    return number if math.isfinite(number) and lowest <= number <= highest else None
+
+
+def _text(value: Any) -> str:
+    stored = value.encode("latin-1", "replace") if isinstance(value, str) else value
+    if not isinstance(stored, bytes):
+        return ""
+    return stored.split(b"\0")[0].decode("utf-8", "replace").strip()

@@ -1,0 +1,60 @@
+"""What passes between the reader of one format and the rest of the stage."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from hdrstudio.core.arrays import Flags, Pixels, Shape
+from hdrstudio.loading.formats.exif import Tags
+from hdrstudio.loading.formats.signatures import Format
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """What a file says of itself."""
+
+    stored_shape: Shape
+    bytes_per_sample: int  # once loaded
+    tags: Tags
+    orientation: int  # what remains to be applied to the decoded pixels, as an EXIF code
+    icc: bytes | None = None
+    notices: tuple[str, ...] = ()
+
+    @property
+    def upright_shape(self) -> Shape:
+        rows, columns = self.stored_shape
+        return (columns, rows) if self.orientation > 4 else (rows, columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file that is ready to be decoded."""
+
+    path: Path
+    format: Format
+    description: Description
+
+
+@dataclass(frozen=True, eq=False)
+class DecodedImage:
+    """Decoded RGB, not yet upright."""
+
+    pixels: Pixels
+    icc: bytes | None = None  # None, or a sound RGB matrix profile
+    opaque: Flags | None = None
+    notices: tuple[str, ...] = ()  # each continues a sentence that starts with the file's name
+
+
+class Reader(Protocol):
+    """A module that reads one format. It may raise anything: `faults.reading` words the error."""
+
+    def describe(self, path: Path) -> Description:
+        """Read the header only."""
+
+    def decode(self, path: Path, description: Description) -> DecodedImage:
+        """The main image. RAW frames of a bracket come from `raw.development` instead."""
+
+    def preview(self, path: Path, description: Description, longest_px: int) -> DecodedImage:
+        """The cheapest picture whose longer side has `longest_px`, if the photograph's has."""

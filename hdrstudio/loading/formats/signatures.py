@@ -1,0 +1,24 @@
+"""The first bytes of each format."""
+
+from __future__ import annotations
+
+import re
+from typing import Literal
+
+Format = Literal["JPEG", "PNG", "TIFF", "HEIC", "AVIF", "RAW"]
+
+START_BYTES = 64
+# The first match counts. Many RAW formats look like TIFF this far; `identify` looks further.
+_SIGNATURES: dict[Format, bytes] = {
+    "JPEG": rb"\xff\xd8\xff",
+    "PNG": rb"\x89PNG\r\n\x1a\n",
+    "RAW": rb"II\*\0.{4}(CR\x02|IIII)|IIR[OS]|MMOR|IIU\0|FUJIFILM|\0MRM|FOVb|.{6}HEAP|.{4}ftypcrx ",
+    "TIFF": rb"II[*+]\0|MM\0[*+]",
+    "AVIF": rb".{4}ftyp(avi[fs]|m[is]f1(.{4})+avi[fs])",
+    "HEIC": rb".{4}ftyp(hei[cxms]|hev[cx]|m[is]f1)",
+}
+
+
+def format_of(start: bytes) -> Format | None:
+    """The format that a file's first `START_BYTES` announce."""
+    return next((name for name, mark in _SIGNATURES.items() if re.match(mark, start, re.S)), None)

@@ -1,0 +1,1 @@
+"""A card of photographs sorted into brackets."""

@@ -1,0 +1,73 @@
+"""Tells formats apart by their content, and imports only the reader that a file needs."""
+
+from __future__ import annotations
+
+import re
+import stat
+from functools import partial
+from pathlib import Path
+
+from hdrstudio.core.errors import InputError
+from hdrstudio.loading.faults import unsupported
+from hdrstudio.loading.formats.records import Reader
+from hdrstudio.loading.formats.signatures import START_BYTES, Format, format_of
+
+_OTHER_FILES = {
+    "a video": rb".{4}(ftyp|moov|mdat|wide)|RIFF.{4}AVI |\x1aE\xdf\xa3",
+    "an already merged HDR image": rb"v/1\x01|#\?(RADIANCE|RGBE)",
+    "a macOS companion file": rb"\0\x05\x16\x07",
+    "a WebP image": rb"RIFF.{4}WEBP",
+    "a GIF image": rb"GIF8[79]a",
+    "a JPEG XL image": rb"\xff\x0a|.{4}JXL ",
+    "a Photoshop document": rb"8BPS",
+    "a text file": rb"(\xef\xbb\xbf)?[\t\r\n -~]+\Z",
+}
+
+
+def identify(path: Path) -> Format:
+    mode = path.stat().st_mode
+    if not stat.S_ISREG(mode):
+        raise unsupported(path, "a folder" if stat.S_ISDIR(mode) else "a device or a pipe")
+    with path.open("rb") as file:
+        start = file.read(START_BYTES)
+    if not start:
+        raise InputError("it is empty", file=path, remedy="Copy it again, or leave it out.")
+    found = format_of(start)
+    if found == "TIFF":
+        from hdrstudio.loading.formats import tiff
+
+        return "RAW" if tiff.holds_raw(path, partial(_libraw_opens, path)) else "TIFF"
+    if found:
+        return found
+    if _libraw_opens(path, set()):  # some RAW files have no header at all
+        return "RAW"
+    kinds = (kind for kind, mark in _OTHER_FILES.items() if re.match(mark, start, re.S))
+    raise unsupported(path, next(kinds, "a damaged file or one of an unknown kind"))
+
+
+def reader_for(name: Format) -> Reader:
+    if name == "JPEG":
+        from hdrstudio.loading.formats import jpeg
+
+        return jpeg
+    if name == "PNG":
+        from hdrstudio.loading.formats import png
+
+        return png
+    if name == "TIFF":
+        from hdrstudio.loading.formats import tiff
+
+        return tiff
+    if name == "RAW":
+        from hdrstudio.loading.raw import reader as raw_reader
+
+        return raw_reader
+    from hdrstudio.loading.formats import heif
+
+    return heif
+
+
+def _libraw_opens(path: Path, unless_width_in: set[int]) -> bool:
+    from hdrstudio.loading.raw.reader import recognises
+
+    return recognises(path, unless_width_in=unless_width_in)

@@ -1,0 +1,1 @@
+"""Which frames may contribute where."""

@@ -1,0 +1,103 @@
+"""The coarse grid on which deghosting and painting decide, and filters over it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from hdrstudio.core.arrays import F32, U64, Array, Floats, Pixels, Shape
+from hdrstudio.core.layers import Layer
+from hdrstudio.core.runtime.jit import kernel
+from hdrstudio.core.runtime.threads import over_bands
+from hdrstudio.merging.decoding import Decoding
+
+_MOST_CELLS = 400_000
+_BAND_CELLS = 16
+
+
+def grid_of(shape: Shape) -> tuple[Shape, int]:
+    """The grid's shape, and the side of a cell in pixels."""
+    cell_px = max(3, math.ceil(math.sqrt(shape[0] * shape[1] / _MOST_CELLS)))
+    return (-(-shape[0] // cell_px), -(-shape[1] // cell_px)), cell_px
+
+
+def feather_cells(grid: Shape) -> int:
+    return max(1, round(math.hypot(*grid) / 300))
+
+
+def cell_statistics(layer: Layer, index: int, decoding: Decoding) -> Floats:
+    """(7, rows, columns), with light in the frame's own units.
+
+    Three planes hold the mean light. Three hold the highest value as a share of white, or NaN where
+    the frame does not cover the whole cell. The last is the darkest pixel's strongest channel.
+    """
+    grid, cell_px = grid_of(layer.shape)
+    out = np.empty((*grid, 7), np.float32)
+
+    def reduce_band(top: int, bottom: int) -> None:
+        band = layer.rows(top * cell_px, min(bottom * cell_px, layer.shape[0]))
+        cells = out[top:bottom]
+        _reduce(band.pixels, decoding.tables[index], F32(1 / decoding.full_scale), cell_px, cells)
+        cells[..., 3:6] /= decoding.white
+        if band.covered is not None:
+            rows, columns = np.nonzero(~band.covered)
+            cells[rows // cell_px, columns // cell_px, 3:6] = np.nan
+
+    over_bands(reduce_band, grid[0], _BAND_CELLS)
+    return np.ascontiguousarray(out.transpose(2, 0, 1))
+
+
+@kernel
+def _reduce(pixels: Pixels, table: Floats, per_code: F32, cell_px: int, out: Floats) -> None:
+    rows, columns = pixels.shape[:2]
+    for v in range(out.shape[0]):
+        ys = range(U64(v * cell_px), U64(min(v * cell_px + cell_px, rows)))
+        for u in range(out.shape[1]):
+            xs = range(U64(u * cell_px), U64(min(u * cell_px + cell_px, columns)))
+            red = green = blue = top_red = top_green = top_blue = count = F32(0)
+            least = F32(np.inf)
+            for y in ys:
+                for x in xs:
+                    r, g, b = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
+                    top_red, top_green = max(top_red, F32(r)), max(top_green, F32(g))
+                    top_blue, least = max(top_blue, F32(b)), min(least, F32(max(r, max(g, b))))
+                    count += F32(1)
+                    if table.shape[1]:
+                        red += table[0, U64(r), 0]
+                        green += table[1, U64(g), 0]
+                        blue += table[2, U64(b), 0]
+                    else:
+                        red += F32(r) * per_code
+                        green += F32(g) * per_code
+                        blue += F32(b) * per_code
+            out[v, u, 0], out[v, u, 1], out[v, u, 2] = red / count, green / count, blue / count
+            out[v, u, 3], out[v, u, 4], out[v, u, 5] = top_red, top_green, top_blue
+            out[v, u, 6] = table[1, U64(least), 0] if table.shape[1] else least * per_code
+
+
+def dilate(cells: Array, radius: int) -> Array:
+    return _over_square(cells, radius, np.maximum)
+
+
+def erode(cells: Array, radius: int) -> Array:
+    return _over_square(cells, radius, np.minimum)
+
+
+def box_blur(cells: Array, radius: int) -> Array:
+    """The mean over a square; exactly 0 or 1 where the square holds nothing else."""
+    return _over_square(cells.astype(np.float32), radius, np.add) / F32((2 * radius + 1) ** 2)
+
+
+def _over_square(cells: Array, radius: int, join: Callable[..., Array]) -> Array:
+    """`join` over each cell's square in the last two axes, with the border cells repeated."""
+    rows, columns = cells.shape[-2:]
+    padded = np.pad(cells, [(0, 0)] * (cells.ndim - 2) + [(radius, radius)] * 2, mode="edge")
+    down = padded[..., :rows, :].copy()
+    for offset in range(1, 2 * radius + 1):
+        join(down, padded[..., offset : offset + rows, :], out=down)
+    across = down[..., :columns].copy()
+    for offset in range(1, 2 * radius + 1):
+        join(across, down[..., offset : offset + columns], out=across)
+    return across

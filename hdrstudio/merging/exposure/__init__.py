@@ -1,0 +1,1 @@
+"""Exposures and clipping levels, measured from the pixels."""

@@ -1,0 +1,1 @@
+"""Many stacks into one folder."""

@@ -1,0 +1,237 @@
+"""Many stacks, one after the other, into one folder."""
+
+from __future__ import annotations
+
+import errno
+import gc
+import shutil
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from itertools import count
+from pathlib import Path
+from typing import Literal
+
+from hdrstudio.core.align_result import Alignment, Status
+from hdrstudio.core.errors import HdrStudioError, InputError, OutputError
+from hdrstudio.core.frames import Bracket
+from hdrstudio.core.options.align import Device
+from hdrstudio.core.options.export import ImageOptions, TiffOptions, format_of
+from hdrstudio.core.options.merge import RESPONSE_METHODS
+from hdrstudio.core.runtime.progress import Cancelled, Progress, part, silent
+from hdrstudio.export.targets import check_targets, folder_made
+from hdrstudio.loading.header import read_header
+from hdrstudio.pipeline.batch.ledger import Entry, Ledger, digest, stamp
+from hdrstudio.pipeline.export import aligned_targets
+from hdrstudio.pipeline.job import Outputs, run_job
+from hdrstudio.pipeline.stacks import load_stack
+from hdrstudio.project.document import stack_fields
+from hdrstudio.project.file import SUFFIX, save_project
+from hdrstudio.project.model import Project, Stack, outcomes_of
+
+State = Literal["done", "already done", "needs a look", "error", "single"]
+
+_FAULTS_OF_ONE_FILE = errno.ENAMETOOLONG, errno.EFBIG, errno.EINVAL, errno.EILSEQ
+
+
+@dataclass(frozen=True)
+class BatchOutputs:
+    merged_suffixes: tuple[str, ...] = (".exr",)
+    aligned: bool = False
+    tiff: TiffOptions = field(default_factory=TiffOptions)  # its `crop` serves the merge too
+    image: ImageOptions = field(default_factory=ImageOptions)
+
+    def __post_init__(self) -> None:
+        if not (self.merged_suffixes or self.aligned):
+            raise InputError("no output is chosen", remedy="Choose a format, or aligned TIFFs.")
+        for suffix in self.merged_suffixes:
+            format_of(Path(f"merged{suffix}"))
+
+
+@dataclass(frozen=True)
+class StackResult:
+    stack: Stack  # with its outcomes
+    state: State
+    message: str = ""  # why it needs a look, or what went wrong
+    files: tuple[Path, ...] = ()
+    notices: tuple[str, ...] = ()
+
+    @property
+    def troubled(self) -> bool:
+        return self.state in ("needs a look", "error")
+
+
+class BatchStopped(OutputError):
+    """The folder takes no more, so every further stack would fail too."""
+
+
+def process_stacks(
+    stacks: Sequence[Stack],
+    folder: Path,
+    outputs: BatchOutputs,
+    *,
+    device: Device = "cpu",
+    force: bool = False,
+    progress: Progress = silent,
+    on_result: Callable[[StackResult], None] | None = None,
+) -> list[StackResult]:
+    """One result per stack, each handed to `on_result` as soon as it is known.
+
+    `force` does finished stacks again, and replaces files that no batch wrote. Raises an
+    `OutputError` if the folder cannot be written to or fills up; what was finished is kept.
+    """
+    batch = _Batch(Ledger(folder), outputs, stacks, device, force)
+    check_targets([batch.ledger.home / "entry"], (), force=True)
+    results, uses = [], Counter[str]()
+    for done, stack in enumerate(stacks):
+        step = part(progress, done / len(stacks), (done + 1) / len(stacks))
+        step = _titled(step, f"{stack.title} ({done + 1} of {len(stacks)})")
+        step(0.0, "Starting")
+        first = str(stack.paths[0].resolve())
+        uses[first] += 1
+        results.append(batch.result_of(stack, digest([first, uses[first]]), step))
+        if on_result:
+            on_result(results[-1])
+    progress(1.0, "Finished")
+    return results
+
+
+def save_review(results: Sequence[StackResult], folder: Path, inputs: Sequence[Path] = ()) -> Path:
+    """Write a project of all stacks, the troubled ones first. One that was edited is kept."""
+    ledger = Ledger(folder)
+    entry, kept = ledger.entry("project", ""), {path.resolve() for path in inputs}
+    ours = ledger.untouched(entry)
+    paths = (folder / f"batch{'' if n == 1 else f'_{n}'}{SUFFIX}" for n in count(1))
+    path = next(
+        path
+        for path in paths
+        if path.resolve() not in kept
+        and (path.name in ours or not (path.exists() or path.is_symlink()))
+    )
+    ordered = sorted(results, key=lambda result: not result.troubled)
+    with folder_made(folder):
+        save_project(Project(tuple(result.stack for result in ordered)), path)
+    ledger.record("project", Entry("", files={**ours, path.name: stamp(path)}))
+    return path
+
+
+def without_outputs(paths: Sequence[Path], folder: Path) -> list[Path]:
+    """`paths`, less what a batch wrote into `folder`, which may be where the photographs are."""
+    written = Ledger(folder).outputs()
+    return [path for path in paths if path.resolve() not in written]
+
+
+@dataclass(frozen=True)
+class _Batch:
+    ledger: Ledger
+    outputs: BatchOutputs
+    stacks: Sequence[Stack]
+    device: Device
+    force: bool
+
+    def result_of(self, stack: Stack, key: str, progress: Progress) -> StackResult:
+        try:
+            if len(stack.paths) == 1:
+                read_header(stack.paths[0])
+                return StackResult(stack, "single", "It is not part of a bracket.")
+            entry, recipe = self.ledger.entry(key, stack.paths[0].stem), self._recipe(stack)
+            finished = not self.force and self.ledger.is_finished(entry, recipe)
+            if not finished:
+                entry = self._process(stack, key, entry, recipe, progress)
+                gc.collect()  # frames caught in a reference cycle would pile up
+        except (Cancelled, BatchStopped):
+            raise
+        except HdrStudioError as error:
+            return StackResult(stack, "error", str(error))
+        except MemoryError:
+            return StackResult(stack, "error", "Memory ran out. Close other programs.")
+        except Exception as error:  # one odd bracket must not cost a night's work
+            return StackResult(stack, "error", f"HDR Studio failed on it ({error!r}).")
+        state: State = "needs a look" if entry.trouble else "already done" if finished else "done"
+        files = tuple(self.ledger.folder / name for name in entry.files)
+        stack = replace(stack, outcomes=entry.outcomes)
+        return StackResult(stack, state, entry.trouble, files, entry.notices)
+
+    def _recipe(self, stack: Stack) -> str:
+        curve = [] if stack.merge.response in RESPONSE_METHODS else [Path(stack.merge.response)]
+        settings = stack_fields(replace(stack, outcomes=()), self.ledger.folder.resolve())
+        return digest([settings, [*map(stamp, (*stack.paths, *curve))], asdict(self.outputs)])
+
+    def _process(
+        self, stack: Stack, key: str, entry: Entry, recipe: str, progress: Progress
+    ) -> Entry:
+        outputs, ours = self.outputs, self.ledger.untouched(entry)
+        merged_names = [
+            Path(f"{entry.stem}_hdr{s}") for s in dict.fromkeys(outputs.merged_suffixes)
+        ]
+        aligned_folder, names = Path(f"{entry.stem}_aligned"), [*merged_names]
+        self._check(names, ours)
+        bracket = load_stack(stack, progress=part(progress, 0, 0.2))
+        if outputs.aligned:
+            names += aligned_targets(bracket, stack.plan, aligned_folder).values()
+            self._check(names, ours)
+        with self._drafts(key) as drafts:
+            wanted = Outputs(
+                drafts / aligned_folder if outputs.aligned else None,
+                tuple(drafts / name for name in merged_names),
+                tiff=outputs.tiff,
+                image=outputs.image,
+            )
+            step = part(progress, 0.2, 1)
+            result = run_job(stack, bracket, wanted, device=self.device, progress=step)
+            alignment, notices = result.alignment, (*bracket.notices, *result.notices)
+            self._check(names, ours)  # a file may have appeared meanwhile
+            replaced = {name.as_posix(): stamp(self.ledger.folder / name) for name in names}
+            entry = Entry(
+                entry.stem, recipe, {name.as_posix(): stamp(drafts / name) for name in names},
+                ours | {name: known for name, known in replaced.items() if known},
+                _trouble(bracket, alignment), notices, outcomes_of(alignment),
+            )  # fmt: skip
+            self.ledger.record(key, entry)
+            for name in names:
+                (self.ledger.folder / name).parent.mkdir(exist_ok=True)
+                (drafts / name).replace(self.ledger.folder / name)
+        return entry
+
+    def _check(self, names: list[Path], ours: dict[str, str]) -> None:
+        for is_ours in True, False:
+            targets = [self.ledger.folder / n for n in names if (n.as_posix() in ours) == is_ours]
+            # Looking at every input is worth it only if something would be replaced.
+            at_risk = self.stacks if any(target.exists() for target in targets) else ()
+            inputs = (path for stack in at_risk for path in stack.paths)
+            check_targets(targets, inputs, force=self.force or is_ours)
+
+    @contextmanager
+    def _drafts(self, key: str) -> Iterator[Path]:
+        """A hidden folder in which a stack's files wait until all of them are whole."""
+        drafts = self.ledger.home / key
+        shutil.rmtree(drafts, ignore_errors=True)  # left by a killed run
+        try:
+            yield drafts
+        except (OutputError, OSError) as error:
+            cause = error if isinstance(error, OSError) else error.__cause__
+            if not isinstance(cause, OSError) or cause.errno in _FAULTS_OF_ONE_FILE:
+                if isinstance(error, OutputError) and Path(error.file or "").is_relative_to(drafts):
+                    target = self.ledger.folder / Path(error.file or "").relative_to(drafts)
+                    raise OutputError(error.cause, file=target, remedy=error.remedy) from error
+                raise
+            raise BatchStopped(
+                f"nothing more can be written there ({cause.strerror or cause})",
+                file=self.ledger.folder,
+                remedy="Make room and run it again to resume, or choose another folder.",
+            ) from error
+        finally:
+            shutil.rmtree(drafts, ignore_errors=True)
+
+
+def _trouble(bracket: Bracket, alignment: Alignment) -> str:
+    return " ".join(
+        f"{frame.name} ({placed.verdict.status}): {placed.verdict.reason}"
+        for frame, placed in zip(bracket.frames, alignment.frames, strict=True)
+        if not placed.left_out and placed.verdict.status is not Status.OK
+    )
+
+
+def _titled(progress: Progress, title: str) -> Progress:
+    return lambda fraction, message: progress(fraction, f"{title}: {message}")

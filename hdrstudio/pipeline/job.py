@@ -1,0 +1,108 @@
+"""A loaded stack through aligning, merging and writing: the one order of the stages.
+
+The command line, the window's Export, batches and `hdrstudio.merge` all come through here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from hdrstudio.core.align_result import Alignment
+from hdrstudio.core.frames import Bracket
+from hdrstudio.core.options.align import Device
+from hdrstudio.core.options.export import ImageOptions, TiffOptions
+from hdrstudio.core.runtime.progress import Progress, shares, silent
+from hdrstudio.export.targets import check_targets, folder_made
+from hdrstudio.merging.response.curve_file import save_response
+from hdrstudio.pipeline.align import align_bracket
+from hdrstudio.pipeline.export import aligned_targets, export_aligned, export_merged
+from hdrstudio.pipeline.merge import Merged, merge_bracket
+from hdrstudio.pipeline.stacks import known_response
+from hdrstudio.project.model import Stack
+
+
+@dataclass(frozen=True)
+class Outputs:
+    aligned_folder: Path | None = None
+    merged_paths: tuple[Path, ...] = ()
+    response_path: Path | None = None
+    radiance: bool = False  # merge even if no file needs it
+    tiff: TiffOptions = field(default_factory=TiffOptions)  # its `crop` serves the merge too
+    image: ImageOptions = field(default_factory=ImageOptions)
+    keep_failed: bool = False  # merge the frames that could not be aligned, too
+
+    @property
+    def need_merge(self) -> bool:
+        return bool(self.merged_paths or self.response_path or self.radiance)
+
+
+@dataclass(frozen=True, eq=False)
+class JobResult:
+    alignment: Alignment
+    merged: Merged | None
+    files: tuple[Path, ...]
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return *self.alignment.notices, *(self.merged.notices if self.merged else ())
+
+
+def run_job(
+    stack: Stack,
+    bracket: Bracket,
+    outputs: Outputs,
+    *,
+    alignment: Alignment | None = None,
+    merged: Merged | None = None,
+    device: Device = "cpu",
+    other_inputs: Sequence[Path] = (),
+    force: bool = False,
+    on_written: Callable[[Sequence[Path]], None] | None = None,
+    progress: Progress = silent,
+) -> JobResult:
+    """`alignment` and `merged` are results that are at hand already, and are not made again.
+
+    `on_written` hears of files as they become whole, so that a job cut short can be told of.
+    """
+    folder, inputs, files = outputs.aligned_folder, [*stack.paths, *other_inputs], list[Path]()
+    merging = outputs.need_merge and merged is None
+    aligning, exporting, combining, *writing = shares(
+        progress, 2 * (alignment is None), 3 * bool(folder), 3 * merging,
+        *[1] * len(outputs.merged_paths),
+    )  # fmt: skip
+
+    def written(*paths: Path) -> None:
+        files.extend(paths)
+        if on_written:
+            on_written(paths)
+
+    frames = list(aligned_targets(bracket, stack.plan, folder).values()) if folder else []
+    curves = [outputs.response_path] if outputs.response_path else []
+    check_targets([*frames, *outputs.merged_paths, *curves], inputs, force=force)
+    if alignment is None:
+        alignment = align_bracket(
+            bracket, stack.plan, response=known_response(stack.merge), device=device,
+            progress=aligning,
+        )  # fmt: skip
+    if folder:
+        export_aligned(bracket, alignment, folder, outputs.tiff, force=force, progress=exporting)
+        written(*frames)
+    if not outputs.need_merge:
+        return JobResult(alignment, None, tuple(files))
+    merged = merged or merge_bracket(
+        bracket, alignment, stack.merge,
+        crop=outputs.tiff.crop, include_failed=outputs.keep_failed, progress=combining,
+    )  # fmt: skip
+    for path, step in zip(outputs.merged_paths, writing, strict=True):
+        export_merged(
+            merged.radiance, path, outputs.image, stack.tone,
+            inputs=inputs, force=force, progress=step,
+        )  # fmt: skip
+        written(path)
+    for path in curves:
+        with folder_made(path.parent):
+            save_response(merged.response, path)
+        written(path)
+    return JobResult(alignment, merged, tuple(files))

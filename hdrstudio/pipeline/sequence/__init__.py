@@ -1,0 +1,1 @@
+"""A run of repeating brackets as numbered frames."""

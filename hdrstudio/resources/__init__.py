@@ -1,1 +1,0 @@
-"""Icons, the stylesheet and the demo bracket."""
