@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 from hdrstudio.core.errors import InputError
 
 if TYPE_CHECKING:
-    from hdrstudio.core.align_result import Alignment
+    from hdrstudio.core.alignment.result import Alignment
     from hdrstudio.core.arrays import Array
     from hdrstudio.core.frames import Bracket
     from hdrstudio.core.options.align import Device, Method
@@ -72,7 +72,7 @@ def merge(
 
     `times` are shutter times, one per frame: seconds, or text such as "1/250".
     """
-    from hdrstudio.core.align_result import Alignment
+    from hdrstudio.core.alignment.result import Alignment
     from hdrstudio.core.from_arrays import as_bracket
     from hdrstudio.core.options.export import TiffOptions
     from hdrstudio.core.options.merge import MergeOptions

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from hdrstudio.core.resources import RESOURCES
+from hdrstudio.core.files.resources import RESOURCES
 
 DEMO_FOLDER = RESOURCES / "demo"
 

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from hdrstudio.core.align_result import Fault, PairResult, Status
+from hdrstudio.core.alignment.result import Fault, PairResult, Status
 from hdrstudio.core.arrays import Array, Bytes, Matrix
 from hdrstudio.core.colour import linear_to_srgb, srgb_to_linear
 from hdrstudio.core.frames import Bracket, Frame

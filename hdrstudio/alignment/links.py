@@ -13,8 +13,8 @@ from hdrstudio.alignment.methods.mtb import ward2003
 from hdrstudio.alignment.methods.protocol import Search, SearchResult
 from hdrstudio.alignment.verify.check import Checked, check
 from hdrstudio.alignment.verify.verdicts import without_bitmaps
-from hdrstudio.core.align_result import PairResult, Status
-from hdrstudio.core.align_traces import MtbTrace, Trace
+from hdrstudio.core.alignment.result import PairResult, Status
+from hdrstudio.core.alignment.traces import MtbTrace, Trace
 from hdrstudio.core.options.align import AlignOptions, Method
 
 Searches = Mapping[Method, Search]

@@ -15,7 +15,7 @@ from hdrstudio.alignment.patches.transform_fit import fit_transform
 from hdrstudio.alignment.reference import frames_in_use, likely_references
 from hdrstudio.alignment.verify import verdicts
 from hdrstudio.alignment.verify.check import check
-from hdrstudio.core.align_result import Alignment, FramePlacement, Status
+from hdrstudio.core.alignment.result import Alignment, FramePlacement, Status
 from hdrstudio.core.arrays import Array, Matrix
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import centre, corners, project, whole_pixel_shift

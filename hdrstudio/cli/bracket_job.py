@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from hdrstudio.cli import terminal
 from hdrstudio.cli.choices import project_among, with_alignment_flags
 from hdrstudio.cli.preload import stages_loading_meanwhile
-from hdrstudio.core.align_result import Alignment, Status
+from hdrstudio.core.alignment.result import Alignment, Status
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import motion_of

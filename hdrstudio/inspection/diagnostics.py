@@ -15,11 +15,11 @@ from typing import Any
 import imageio.v3 as imageio
 import numpy as np
 
-from hdrstudio.core.align_result import Alignment, PairResult
+from hdrstudio.core.alignment.result import Alignment, PairResult
 from hdrstudio.core.arrays import Bytes, Matrix
+from hdrstudio.core.files.atomic import written_together
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.plan import AlignPlan
-from hdrstudio.core.runtime.atomic import written_together
 from hdrstudio.core.runtime.progress import Progress, counter, silent
 from hdrstudio.core.runtime.threads import parallel_map
 from hdrstudio.export.targets import check_targets, distinct_stems, folder_made

@@ -9,9 +9,9 @@ from typing import Any
 
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.exposure_text import Stops, parse_exposure
-from hdrstudio.core.file_names import named_in
+from hdrstudio.core.files.file_names import named_in
+from hdrstudio.core.files.versioned_json import JsonFormat
 from hdrstudio.core.options.merge import SHUTTER_RANGE_S
-from hdrstudio.core.versioned_json import JsonFormat
 from hdrstudio.loading.header_checks import MOST_FRAMES
 
 MANIFEST_NAME = "sequence.json"

@@ -15,7 +15,7 @@ from hdrstudio.alignment.methods.mtb.opencl.search import DeviceSearch, device_n
 from hdrstudio.alignment.reference import frames_in_use, likely_references
 from hdrstudio.alignment.stack import LinkMemory, align_stack
 from hdrstudio.alignment.verify import verdicts
-from hdrstudio.core.align_result import Alignment, FramePlacement, PairResult, Status
+from hdrstudio.core.alignment.result import Alignment, FramePlacement, PairResult, Status
 from hdrstudio.core.arrays import Array, Matrix, Shape
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket

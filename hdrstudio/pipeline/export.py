@@ -7,15 +7,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from hdrstudio.core.align_result import Alignment
+from hdrstudio.core.alignment.result import Alignment
 from hdrstudio.core.errors import InputError, OutputError
+from hdrstudio.core.files.atomic import written_together
 from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.export import Format, ImageOptions, TiffOptions, format_of
 from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
-from hdrstudio.core.runtime.atomic import written_together
 from hdrstudio.core.runtime.progress import Progress, part, silent
 from hdrstudio.export.targets import OutputExists, check_targets, distinct_stems, folder_made
 from hdrstudio.warping.crop import common_area

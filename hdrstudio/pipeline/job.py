@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from hdrstudio.core.align_result import Alignment
+from hdrstudio.core.alignment.result import Alignment
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.align import Device
 from hdrstudio.core.options.export import ImageOptions, TiffOptions

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrstudio.alignment.reference import likely_references
-from hdrstudio.core.align_result import Alignment, Status
+from hdrstudio.core.alignment.result import Alignment, Status
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.colour import primaries_of
 from hdrstudio.core.errors import InputError

@@ -8,11 +8,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from hdrstudio.core.align_result import Alignment, FramePlacement
+from hdrstudio.core.alignment.result import Alignment, FramePlacement
 from hdrstudio.core.arrays import Shape
+from hdrstudio.core.files.atomic import written_whole
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import motion_of
-from hdrstudio.core.runtime.atomic import written_whole
 from hdrstudio.export.targets import folder_made
 
 

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hdrstudio.core.align_result import Status
-from hdrstudio.core.file_names import named_in
+from hdrstudio.core.alignment.result import Status
+from hdrstudio.core.files.file_names import named_in
 from hdrstudio.core.masks import Area, Box, MaskMark, SourceMark, Stroke
 from hdrstudio.core.options.align import AlignOptions
 from hdrstudio.core.options.merge import RESPONSE_METHODS, MergeOptions

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.runtime.atomic import written_whole
-from hdrstudio.core.versioned_json import JsonFormat
+from hdrstudio.core.files.atomic import written_whole
+from hdrstudio.core.files.versioned_json import JsonFormat
 from hdrstudio.project.document import stack_fields, stack_from
 from hdrstudio.project.model import Project
 

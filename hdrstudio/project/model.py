@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hdrstudio.core.align_result import Alignment, Status
+from hdrstudio.core.alignment.result import Alignment, Status
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.geometry import project
 from hdrstudio.core.masks import Area, Box, Stroke

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image, ImageFilter
 
 import hdrstudio
-from hdrstudio.core.align_result import Fault, Remedy, Status
+from hdrstudio.core.alignment.result import Fault, Remedy, Status
 from hdrstudio.core.from_arrays import as_bracket
 from hdrstudio.core.geometry import centre, motion_of, project, rotation, translation
 from hdrstudio.core.masks import Box, MaskMark

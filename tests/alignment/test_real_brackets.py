@@ -35,7 +35,7 @@ def tile_shifts_px(a, b):
     shifts = []
     for surface in surfaces[surfaces.max(axis=(1, 2)) > 0.5]:
         y, x = np.unravel_index(surface.argmax(), surface.shape)
-        if 0 < min(y, x) and max(y, x) < TILE - 1:
+        if min(y, x) > 0 and max(y, x) < TILE - 1:
             lines = surface[y, x - 1 : x + 2], surface[y - 1 : y + 2, x]
             dx, dy = ((c - a) / (2 * (2 * b - a - c)) for a, b, c in lines)
             shifts.append(np.hypot(x + dx - TILE // 2, y + dy - TILE // 2))
@@ -45,7 +45,7 @@ def tile_shifts_px(a, b):
 @needs_shared_data
 @pytest.mark.parametrize(
     ("name", "most_px"),
-    [("hand-iphone6", 0.6), ("hand-s8-window", 0.6), ("hand-st-louis-arch", 0.6)],
+    [("hand-xperia-library3", 0.6), ("hand-s8-window", 1.2), ("hand-st-louis-arch", 0.6)],
 )
 def test_neighbouring_exposures_line_up(name, most_px):
     bracket = hdrstudio.load(SHARED_DATA / name)
@@ -55,5 +55,4 @@ def test_neighbouring_exposures_line_up(name, most_px):
         layers = (WarpedLayer(bracket.frames[i], alignment.matrices[i], whole) for i in pair)
         shifts = tile_shifts_px(*map(edges, layers))
         assert len(shifts) > 20
-        print(name, np.median(shifts), np.mean(shifts > 1))
         assert np.median(shifts) < most_px

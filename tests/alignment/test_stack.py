@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hdrstudio.core.align_result import Status
+from hdrstudio.core.alignment.result import Status
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.geometry import translation
 from hdrstudio.core.options.align import AlignOptions

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdrstudio.core.align_result import Alignment, FramePlacement, Status, Verdict
+from hdrstudio.core.alignment.result import Alignment, FramePlacement, Status, Verdict
 from hdrstudio.core.frames import Bracket, Exposure, Frame
 from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.pipeline.merge import merge_bracket

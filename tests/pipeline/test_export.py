@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import tifffile
 
-from hdrstudio.core.align_result import Alignment, FramePlacement, Status, Verdict
+from hdrstudio.core.alignment.result import Alignment, FramePlacement, Status, Verdict
 from hdrstudio.core.colour import ADOBE_RGB, REC2020, display_profile, linear_profile
 from hdrstudio.core.errors import InputError, OutputError
 from hdrstudio.core.frames import Bracket, Frame

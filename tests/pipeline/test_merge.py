@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hdrstudio.core.align_result import Alignment, FramePlacement, Status, Verdict
+from hdrstudio.core.alignment.result import Alignment, FramePlacement, Status, Verdict
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import Rect, rotation, translation

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hdrstudio.core.align_result import Status
+from hdrstudio.core.alignment.result import Status
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.masks import Box, MaskMark, SourceMark, Stroke
 from hdrstudio.core.options.align import AlignOptions

@@ -16,7 +16,7 @@ from hdrstudio.alignment.patches.correspondences import Correspondences, spread_
 from hdrstudio.alignment.patches.scene_motion import scene_motion
 from hdrstudio.alignment.patches.tracking import Tracks, track
 from hdrstudio.alignment.patches.transform_fit import TransformFit, fit_transform, ransac
-from hdrstudio.core.align_traces import AutoTrace
+from hdrstudio.core.alignment.traces import AutoTrace
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.geometry import translation
 from hdrstudio.core.options.align import AlignOptions

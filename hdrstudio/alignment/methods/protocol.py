@@ -7,7 +7,7 @@ from typing import Protocol
 
 from hdrstudio.alignment.image.search_image import SearchImage
 from hdrstudio.alignment.patches.correspondences import Correspondences
-from hdrstudio.core.align_traces import Trace
+from hdrstudio.core.alignment.traces import Trace
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.options.align import AlignOptions
 

@@ -10,7 +10,7 @@ from hdrstudio.alignment.image.tone_matching import ToneMatchedPair
 from hdrstudio.alignment.patches import match_kernels as column
 from hdrstudio.alignment.patches.correspondences import Correspondences
 from hdrstudio.alignment.patches.match_kernels import RIM, match_patches
-from hdrstudio.core.align_traces import PatchField
+from hdrstudio.core.alignment.traces import PatchField
 from hdrstudio.core.arrays import Array, Flags, Matrix, Points
 from hdrstudio.core.geometry import at_level, level_to_full, project
 from hdrstudio.core.runtime.threads import parallel_map

@@ -8,7 +8,7 @@ from hdrstudio.alignment.image.grey import EVERYWHERE, count_values, histogram_r
 from hdrstudio.alignment.image.search_image import SearchImage
 from hdrstudio.alignment.methods.histogram.guthier2010 import correlate_profiles
 from hdrstudio.alignment.methods.histogram.profiles import profiles_of
-from hdrstudio.core.align_traces import AxisTrace
+from hdrstudio.core.alignment.traces import AxisTrace
 from hdrstudio.core.arrays import Array, Bytes
 
 _TOLERANCE = 2  # the paper's T

@@ -10,8 +10,8 @@ from hdrstudio.alignment.image.search_image import SearchImage
 from hdrstudio.alignment.methods import auto
 from hdrstudio.alignment.verify import verdicts
 from hdrstudio.alignment.verify.evidence import Evidence
-from hdrstudio.core.align_result import Status, Verdict
-from hdrstudio.core.align_traces import PatchField
+from hdrstudio.core.alignment.result import Status, Verdict
+from hdrstudio.core.alignment.traces import PatchField
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.options.align import AlignOptions
 

@@ -15,7 +15,7 @@ from hdrstudio.alignment.patches.anchors import choose_anchors, patch_size_at
 from hdrstudio.alignment.patches.correspondences import NEAR, spread_px
 from hdrstudio.alignment.patches.scene_motion import SceneMotion, scene_motion
 from hdrstudio.alignment.patches.tracking import Tracks, track
-from hdrstudio.core.align_traces import PatchField
+from hdrstudio.core.alignment.traces import PatchField
 from hdrstudio.core.arrays import Array, Flags, Matrix, Points
 from hdrstudio.core.geometry import project
 

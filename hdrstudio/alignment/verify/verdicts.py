@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hdrstudio.alignment.image.search_image import SearchImage
-from hdrstudio.core.align_result import Fault, Remedy, Status, Verdict
+from hdrstudio.core.alignment.result import Fault, Remedy, Status, Verdict
 from hdrstudio.core.arrays import Matrix, Shape
 from hdrstudio.core.geometry import corners, motion_of, project
 from hdrstudio.core.options.align import LIMITS, AlignOptions

@@ -1,1 +1,1 @@
-"""Compiling, threads, progress and files that appear whole."""
+"""Compiling, threads and progress."""

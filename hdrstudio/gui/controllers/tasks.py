@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from hdrstudio.core.align_result import PairResult
+from hdrstudio.core.alignment.result import PairResult
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.errors import HdrStudioError
 from hdrstudio.core.runtime.progress import Progress

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hdrstudio.core.align_result import Alignment, PairResult
+from hdrstudio.core.alignment.result import Alignment, PairResult
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.align import Device
 from hdrstudio.core.options.plan import AlignPlan

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hdrstudio.core.align_result import Alignment, Status
+from hdrstudio.core.alignment.result import Alignment, Status
 from hdrstudio.core.options.align import Device
 from hdrstudio.core.options.export import ImageOptions, TiffOptions
 from hdrstudio.core.runtime.progress import Progress, part

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPalette
 from PySide6.QtWidgets import QApplication
 
-from hdrstudio.core.resources import RESOURCES
+from hdrstudio.core.files.resources import RESOURCES
 
 TEXT, MUTED, DIMMED = QColor("#dcdcdc"), QColor("#a8a8a8"), QColor("#777777")
 WELL, RULE, ACCENT = QColor("#1e1e1e"), QColor("#404040"), QColor("#5b9be6")

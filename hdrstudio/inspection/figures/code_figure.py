@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdrstudio.core.align_traces import MltpTrace
+from hdrstudio.core.alignment.traces import MltpTrace
 from hdrstudio.core.arrays import Array, Bytes
 from hdrstudio.inspection.figures.axes import SURROUND, Axes
 from hdrstudio.inspection.figures.drawing import Drawing

@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from hdrstudio.core.align_result import Fault, PairResult
-from hdrstudio.core.align_traces import AutoTrace, HistogramTrace, MltpTrace, MtbTrace
+from hdrstudio.core.alignment.result import Fault, PairResult
+from hdrstudio.core.alignment.traces import AutoTrace, HistogramTrace, MltpTrace, MtbTrace
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.inspection.figures.code_figure import CodeFigure

@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrstudio.alignment.image.pyramid import level_within
 from hdrstudio.alignment.image.search_image import SearchImage
-from hdrstudio.core.align_traces import PatchField
+from hdrstudio.core.alignment.traces import PatchField
 from hdrstudio.core.arrays import Array, Bytes, Matrix, Points
 from hdrstudio.core.geometry import project
 from hdrstudio.inspection.figures.axes import ticks

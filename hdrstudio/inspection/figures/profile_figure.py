@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdrstudio.core.align_result import PairResult
-from hdrstudio.core.align_traces import AxisTrace, HistogramTrace
+from hdrstudio.core.alignment.result import PairResult
+from hdrstudio.core.alignment.traces import AxisTrace, HistogramTrace
 from hdrstudio.core.arrays import Shape
 from hdrstudio.inspection.figures.axes import SURROUND, Axes, ticks
 from hdrstudio.inspection.figures.drawing import Drawing, Key

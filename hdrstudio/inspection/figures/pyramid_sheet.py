@@ -6,8 +6,8 @@ import numpy as np
 
 from hdrstudio.alignment.image.pyramid import level_shape
 from hdrstudio.alignment.verify.check import TOLERATED_PX
-from hdrstudio.core.align_result import Fault, PairResult, Status
-from hdrstudio.core.align_traces import MtbLevel, MtbTrace
+from hdrstudio.core.alignment.result import Fault, PairResult, Status
+from hdrstudio.core.alignment.traces import MtbLevel, MtbTrace
 from hdrstudio.core.arrays import Bytes, Shape
 from hdrstudio.core.geometry import centre, corners, motion_of, project
 from hdrstudio.inspection.figures.drawing import NORMAL, SMALL, Drawing, Key

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from PIL import Image
 
-from hdrstudio.core.align_result import PairResult
-from hdrstudio.core.align_traces import HistogramTrace, MtbTrace
+from hdrstudio.core.alignment.result import PairResult
+from hdrstudio.core.alignment.traces import HistogramTrace, MtbTrace
 from hdrstudio.core.arrays import Array, Bytes, Points, Shape
 from hdrstudio.core.geometry import whole_pixel_shift
 from hdrstudio.inspection.figures.axes import SURROUND, Axes

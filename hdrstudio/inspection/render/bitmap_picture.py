@@ -10,7 +10,7 @@ from hdrstudio.alignment.image.pyramid import level_shape
 from hdrstudio.alignment.image.search_image import search_images
 from hdrstudio.alignment.image.thresholds import percentile_for, threshold_at
 from hdrstudio.alignment.methods.mtb.bitmaps import Bitmaps, make_bitmaps
-from hdrstudio.core.align_traces import HistogramTrace, MtbTrace, Trace
+from hdrstudio.core.alignment.traces import HistogramTrace, MtbTrace, Trace
 from hdrstudio.core.arrays import U64, Array, Bytes, Matrix
 from hdrstudio.core.colour import linear_to_srgb
 from hdrstudio.core.frames import Bracket

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.files.atomic import written_whole
+from hdrstudio.core.files.versioned_json import JsonFormat
 from hdrstudio.core.options.merge import RESPONSE_METHODS
-from hdrstudio.core.runtime.atomic import written_whole
-from hdrstudio.core.versioned_json import JsonFormat
 from hdrstudio.merging.response.curve import LEVELS, LINEAR_RESPONSE, SRGB_RESPONSE, Response
 
 _CHANNELS = ("red", "green", "blue")

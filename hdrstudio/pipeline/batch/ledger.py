@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass, field
 from itertools import count
 from pathlib import Path
 
-from hdrstudio.core.align_result import Status
+from hdrstudio.core.alignment.result import Status
 from hdrstudio.export.targets import short_stem
 from hdrstudio.pipeline.report import write_json
 from hdrstudio.project.model import Outcome

@@ -13,7 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Literal
 
-from hdrstudio.core.align_result import Alignment, Status
+from hdrstudio.core.alignment.result import Alignment, Status
 from hdrstudio.core.errors import HdrStudioError, InputError, OutputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.align import Device

@@ -13,7 +13,7 @@ from hdrstudio.alignment.reference import likely_references
 from hdrstudio.alignment.sequence.registrar import Registrar, Registration
 from hdrstudio.alignment.verify import verdicts
 from hdrstudio.alignment.verify.check import check
-from hdrstudio.core.align_result import Alignment, Fault, FramePlacement, Status, Verdict
+from hdrstudio.core.alignment.result import Alignment, Fault, FramePlacement, Status, Verdict
 from hdrstudio.core.arrays import Array, Matrix
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import Rect, translation

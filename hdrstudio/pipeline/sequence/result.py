@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from hdrstudio.core.align_result import Status
+from hdrstudio.core.alignment.result import Status
 from hdrstudio.core.geometry import Rect
 from hdrstudio.pipeline.sequence.registration import RegisteredPair
 from hdrstudio.project.model import Outcome

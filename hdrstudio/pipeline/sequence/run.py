@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hdrstudio.alignment.sequence.registrar import Registrar
-from hdrstudio.core.align_result import Alignment
+from hdrstudio.core.alignment.result import Alignment
 from hdrstudio.core.arrays import Shape
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.geometry import Rect, translation

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdrstudio.alignment.sequence.registrar import Registrar
-from hdrstudio.core.align_result import Alignment
+from hdrstudio.core.alignment.result import Alignment
 from hdrstudio.core.arrays import Array, Shape
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket

@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from hdrstudio.core.align_result import Status
+from hdrstudio.core.alignment.result import Status
 from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import rotation, translation
 from hdrstudio.core.masks import Box, MaskMark

@@ -8,7 +8,7 @@ from hdrstudio.alignment.image.search_image import SearchImage
 from hdrstudio.alignment.image.thresholds import percentile_for, threshold_at
 from hdrstudio.alignment.methods.histogram.profiles import Profiles, profiles_of
 from hdrstudio.alignment.methods.protocol import SearchResult
-from hdrstudio.core.align_traces import AxisTrace, HistogramTrace
+from hdrstudio.core.alignment.traces import AxisTrace, HistogramTrace
 from hdrstudio.core.arrays import Array
 from hdrstudio.core.geometry import translation
 from hdrstudio.core.options.align import AlignOptions

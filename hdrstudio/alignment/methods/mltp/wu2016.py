@@ -22,7 +22,7 @@ from hdrstudio.alignment.methods.mltp.ternary import (
     ternary_codes,
 )
 from hdrstudio.alignment.methods.protocol import SearchResult
-from hdrstudio.core.align_traces import MltpTrace
+from hdrstudio.core.alignment.traces import MltpTrace
 from hdrstudio.core.arrays import F32, Array, Bytes, Flags, Matrix
 from hdrstudio.core.geometry import at_level, centre, corners, project, rotation, translation
 from hdrstudio.core.options.align import AlignOptions

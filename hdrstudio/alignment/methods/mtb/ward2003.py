@@ -16,7 +16,7 @@ from hdrstudio.alignment.methods.mtb.bitmaps import (
     make_bitmaps,
 )
 from hdrstudio.alignment.methods.protocol import SearchResult
-from hdrstudio.core.align_traces import MtbLevel, MtbTrace
+from hdrstudio.core.alignment.traces import MtbLevel, MtbTrace
 from hdrstudio.core.arrays import Array, Shape
 from hdrstudio.core.geometry import translation
 from hdrstudio.core.options.align import AlignOptions

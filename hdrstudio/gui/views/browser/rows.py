@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hdrstudio.core.align_result import Status
+from hdrstudio.core.alignment.result import Status
 from hdrstudio.core.exposure_text import shutter_text, stops_text
 from hdrstudio.core.frames import Exposure, relative_exposures
 from hdrstudio.core.geometry import motion_of

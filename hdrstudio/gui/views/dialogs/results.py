@@ -10,7 +10,7 @@ import numpy as np
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QTreeWidgetItem, QWidget
 
-from hdrstudio.core.align_result import PairResult, Status
+from hdrstudio.core.alignment.result import PairResult, Status
 from hdrstudio.core.arrays import Shape
 from hdrstudio.core.geometry import motion_of
 from hdrstudio.gui.views import theme

@@ -8,7 +8,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from hdrstudio.core.align_traces import HistogramTrace, MtbTrace
+from hdrstudio.core.alignment.traces import HistogramTrace, MtbTrace
 from hdrstudio.core.options.align import LIMITS, WARD_SHIFT_BITS
 from hdrstudio.gui.state import edits
 from hdrstudio.gui.state.session import Session

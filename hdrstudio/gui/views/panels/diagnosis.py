@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QLabel, QWidget
 
-from hdrstudio.core.align_result import FramePlacement, Remedy, Status, Verdict
+from hdrstudio.core.alignment.result import FramePlacement, Remedy, Status, Verdict
 from hdrstudio.gui.state import edits
 from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.views.theme import icon

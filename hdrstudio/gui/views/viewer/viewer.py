@@ -9,7 +9,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
-from hdrstudio.core.resources import RESOURCES
+from hdrstudio.core.files.resources import RESOURCES
 from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.state.view import Mode
 from hdrstudio.gui.views.viewer.banner import Banner

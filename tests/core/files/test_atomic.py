@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from hdrstudio.core.errors import OutputError
-from hdrstudio.core.runtime.atomic import written_together, written_whole
+from hdrstudio.core.files.atomic import written_together, written_whole
 
 
 @pytest.fixture(params=["nameless", "hidden"])
@@ -91,7 +91,7 @@ def test_a_process_that_dies_leaves_nothing(tmp_path):
         pytest.skip("this disk has no nameless files")
     (tmp_path / "a").write_text("old")
     script = (
-        "import os, pathlib, sys; from hdrstudio.core.runtime.atomic import written_whole\n"
+        "import os, pathlib, sys; from hdrstudio.core.files.atomic import written_whole\n"
         "with written_whole(pathlib.Path(sys.argv[1])) as draft:\n"
         "    draft.write_text('half'); os._exit(9)"
     )

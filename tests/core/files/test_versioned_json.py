@@ -1,7 +1,7 @@
 import pytest
 
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.versioned_json import JsonFormat
+from hdrstudio.core.files.versioned_json import JsonFormat
 
 NOTE = JsonFormat("note", "note", 2, "Write another.")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum
 
-from hdrstudio.core.align_traces import PatchField, Trace
+from hdrstudio.core.alignment.traces import PatchField, Trace
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.options.align import AlignOptions
 

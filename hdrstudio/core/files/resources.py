@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parents[2]
 # The wheel and the bundle hold them inside the package; a checkout has them beside it.
 RESOURCES = (
     _PACKAGE / "resources"
