@@ -78,7 +78,7 @@ def export_aligned(
             frame, placement = bracket.frames[index], alignment.frames[index]
             fills_area = options.crop and (placement.usable or covers_failed)
             picture = aligned_picture(
-                WarpedLayer(frame, placement.matrix, area),
+                WarpedLayer(frame, placement.matrix, area, placement.field),
                 options,
                 alpha=not fills_area or frame.opaque is not None,
             )

@@ -79,7 +79,12 @@ def merge_bracket(
     shape = bracket.shape
     area = common_area(list(matrices.values()), shape) if crop else Rect.covering(shape)
     merged = merge_layers(
-        {i: WarpedLayer(bracket.frames[i], matrix, area) for i, matrix in matrices.items()},
+        {
+            i: WarpedLayer(
+                bracket.frames[i], matrix, area, alignment.frames[i].field if alignment else None
+            )
+            for i, matrix in matrices.items()
+        },
         options,
         frame_count=len(bracket),
         reference=reference,

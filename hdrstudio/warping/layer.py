@@ -6,20 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hdrstudio.core.alignment.field import DisplacementField
 from hdrstudio.core.arrays import Matrix, Shape
 from hdrstudio.core.frames import Frame
-from hdrstudio.core.geometry import Rect, translation, whole_pixel_shift
+from hdrstudio.core.geometry import Rect, whole_pixel_shift
 from hdrstudio.core.layers import Band
 from hdrstudio.warping.resample import resample
 
 
 @dataclass(frozen=True, eq=False)
 class WarpedLayer:
-    """The `Layer` of `frame`, taken to the reference by `matrix` and cut to `area` of it."""
+    """The `Layer` of `frame`, taken to the reference by `matrix` and `field`, and cut to `area`."""
 
     frame: Frame
     matrix: Matrix
     area: Rect
+    field: DisplacementField | None = None
 
     @property
     def shape(self) -> Shape:
@@ -28,9 +30,8 @@ class WarpedLayer:
     def rows(self, top: int, bottom: int) -> Band:
         wanted = Rect(self.area.left, self.area.top + top, self.area.width, bottom - top)
         shift = whole_pixel_shift(self.matrix)
-        if shift is None:
-            to_source = np.linalg.inv(self.matrix) @ translation(self.area.left, self.area.top)
-            return resample(self.frame, to_source, self.area.width, top, bottom)
+        if shift is None or self.field is not None:
+            return resample(self.frame, self.matrix, self.field, wanted)
         return _copied(self.frame, wanted.left - shift[0], wanted.top - shift[1], wanted.shape)
 
 

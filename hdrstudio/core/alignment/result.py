@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum
 
+from hdrstudio.core.alignment.field import DisplacementField
 from hdrstudio.core.alignment.traces import PatchField, Trace
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.options.align import AlignOptions
@@ -69,6 +70,7 @@ class FramePlacement:
     pair: PairResult | None = None  # the search in which this frame moved, if there was one
     left_out: bool = False  # by the user
     manual: bool = False
+    field: DisplacementField | None = None  # what local alignment adds to `matrix`
 
     @property
     def usable(self) -> bool:

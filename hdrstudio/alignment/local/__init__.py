@@ -1,0 +1,1 @@
+"""Local alignment: the displacement field that remains after a frame's transform."""

@@ -1,0 +1,44 @@
+"""One frame's displacement field, from end to end."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hdrstudio.alignment.image.pyramid import level_shape, level_within
+from hdrstudio.alignment.local.depth_edges import sharpen_depth_edges
+from hdrstudio.alignment.local.fill import fill
+from hdrstudio.alignment.local.flow import SMALLEST_PX, find_flow, margin_for
+from hdrstudio.alignment.local.guide import Placed, guide_and_frame, unshared_plane
+from hdrstudio.alignment.local.occlusion import mend_occlusions
+from hdrstudio.alignment.local.planes import enlarged
+from hdrstudio.alignment.local.polish import SPACING_PX, polish
+from hdrstudio.alignment.local.trust import judge_flow
+from hdrstudio.core.alignment.field import DisplacementField
+from hdrstudio.core.arrays import F32
+from hdrstudio.core.geometry import whole_pixel_shift
+
+WORKING_PX = 2600
+_UNSEEN_PX = 0.03  # less becomes exactly nothing, so that a tripod's pixels are copied
+
+
+def find_field(reference: Placed, neighbour: Placed, moving: Placed) -> DisplacementField | None:
+    """None if the transform stands everywhere. `neighbour` may be the reference itself."""
+    level = level_within(moving.image.shape, WORKING_PX)
+    shape = level_shape(moving.image.shape, level)
+    if min(shape) < SMALLEST_PX:
+        return None
+    flow = find_flow(*guide_and_frame(reference, neighbour, moving, level, margin_for(shape)))
+    trust = judge_flow(flow, unshared_plane(neighbour, moving, level + 1))
+    if not trust.trusted.any():
+        return None
+    filled = fill(flow, trust, on_tripod=whole_pixel_shift(moving.matrix) == (0, 0))
+    if not filled.trusted.any():
+        return None
+    nodes = filled.vectors * (np.hypot(*filled.vectors) > _UNSEEN_PX)
+    occluded = mend_occlusions(flow, nodes, filled.known)
+    size = flow.stride // SPACING_PX, shape[0] // SPACING_PX, shape[1] // SPACING_PX
+    vectors = enlarged(nodes, *size)
+    sharpen_depth_edges(flow, nodes, filled.known, occluded, vectors)
+    polish(flow, vectors, enlarged(filled.freedom[None], *size)[0])
+    vectors *= F32(2**level)
+    return DisplacementField(vectors, SPACING_PX << level, filled.trusted, flow.stride << level)

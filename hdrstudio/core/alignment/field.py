@@ -1,0 +1,55 @@
+"""What local alignment adds to a frame's transform."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hdrstudio.core.arrays import Array, Flags, Floats, Points
+
+_MOVED_PX = 0.25  # less is not seen, even at 100%
+
+
+@dataclass(frozen=True)
+class FieldSize:
+    moved_share: float  # of the picture
+    typical_px: float  # the median, where it moved
+    largest_px: float
+
+
+@dataclass(frozen=True, eq=False)
+class DisplacementField:
+    """Point p of the reference shows what the frame's transform alone puts at p + field(p).
+
+    Sample (row, column) lies in the middle of that square of `spacing_px` pixels, and the field
+    is bilinear between samples.
+    """
+
+    vectors: Floats  # (2, rows, columns): x and y, in full-size pixels
+    spacing_px: int  # a power of two, at least 2
+    trusted: Flags  # on a coarser grid: measured there, and not merely interpolated
+    trusted_spacing_px: int
+
+    def at(self, points: Points) -> Points:
+        last = np.array(self.vectors.shape[:0:-1]) - 1
+        place = ((points + 0.5) / self.spacing_px - 0.5).clip(0, last)
+        (left, top), (across, down) = place.astype(np.intp).T, (place % 1).T
+        right, below = np.minimum(left + 1, last[0]), np.minimum(top + 1, last[1])
+
+        def along(row: Array) -> Array:
+            return self.vectors[:, row, left] * (1 - across) + self.vectors[:, row, right] * across
+
+        return (along(top) * (1 - down) + along(below) * down).T
+
+    @cached_property
+    def size(self) -> FieldSize:
+        lengths = np.hypot(*self.vectors[:, ::2, ::2])
+        moved = lengths[lengths > _MOVED_PX]
+        typical_px = float(np.median(moved)) if len(moved) else 0.0
+        return FieldSize(len(moved) / lengths.size, typical_px, float(lengths.max()))
+
+
+# For kernels.
+NO_VECTORS: Floats = np.zeros((2, 0, 0), np.float32)
