@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from hdrstudio.alignment.patches.transform_fit import fit_transform
 from hdrstudio.alignment.reference import frames_in_use, likely_references
 from hdrstudio.alignment.verify import verdicts
 from hdrstudio.alignment.verify.check import check
-from hdrstudio.core.alignment.result import Alignment, FramePlacement, Status
+from hdrstudio.alignment.whole_frames import finish_frames
+from hdrstudio.core.alignment.result import Alignment, Fault, FramePlacement, Status
 from hdrstudio.core.arrays import Array, Matrix
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import centre, corners, project, whole_pixel_shift
@@ -23,8 +25,8 @@ from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.core.runtime.progress import Progress, counter, part, silent
 from hdrstudio.core.runtime.threads import parallel_map
 
-# One bracket's finished searches, so that an edit repeats only those that it affects.
-LinkMemory = dict[Hashable, Link]
+# One bracket's finished searches and fields, so that an edit repeats only those that it affects.
+LinkMemory = dict[Hashable, Any]
 
 _PARTNERS_TRIED = 3
 _REFERENCES_TRIED = 3
@@ -54,15 +56,16 @@ def align_stack(
         return memory[key]
 
     progress(0.0, "Aligning")
-    first = None
+    chosen = None
     for reference in references[:_REFERENCES_TRIED]:
         chain = _Chain(images, plan, order, reference, linked)
-        alignment = chain.build(progress if first is None else part(progress, 1, 1))
+        alignment = chain.build(part(progress, 0.5 if chosen else 0, 0.5))
+        chosen = chosen or alignment
         if chain.reference_serves():
-            return alignment
-        first = first or alignment
-    assert first is not None
-    return first
+            chosen = alignment
+            break
+    assert chosen is not None
+    return finish_frames(chosen, images, plan, order, memory, part(progress, 0.5, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,11 +109,13 @@ class _Chain:
         return Alignment(self._reference, tuple(each.placement for each in placed))
 
     def reference_serves(self) -> bool:
-        """False if the reference is the odd one out: blurred, or matching nothing."""
+        """False if the reference is the odd one out: blurred, lit differently or matching nothing."""
         if len(self._outwards) < 2 or any(each.manual for each in self._plan.frames.values()):
             return True
         return any(
-            each.status is not Status.FAILED and not each.checked.fixed_is_blurred
+            each.status is not Status.FAILED
+            and not each.checked.fixed_is_blurred
+            and each.checked.verdict.fault is not Fault.OTHER_LIGHT
             for each in self._to_reference
         )
 
@@ -139,7 +144,8 @@ class _Chain:
             tried.append((max(_RANK[found.status], _RANK[self._status(partner)]), found))
             if partner == self._reference:
                 self._to_reference.append(found)
-            if tried[-1][0] <= (0 if fussy else 1):
+            relit = found.checked.verdict.fault is Fault.OTHER_LIGHT
+            if tried[-1][0] <= (0 if fussy or relit else 1):
                 break
         return min(tried, key=lambda each: each[0])[1]
 

@@ -128,7 +128,13 @@ def _summary(bracket: Bracket, alignment: Alignment, index: int, searched: bool)
         return "not aligned"
     motion, verdict = motion_of(placement.matrix, bracket.shape), placement.verdict
     moved = f"{motion.dx_px:+8.2f} {motion.dy_px:+8.2f} px {motion.roll_degrees:+6.2f}°"
-    why = "" if verdict.status is Status.OK else f"  {verdict.reason} {verdict.advice}"
+    if placement.field is not None and placement.field.size.largest_px >= 1:
+        moved += f", and locally up to {placement.field.size.largest_px:.0f} px"
+    why = (
+        ""
+        if verdict.status is Status.OK and not verdict.advice
+        else f"  {verdict.reason} {verdict.advice}"
+    )
     return f"{verdict.status:9}{moved}{why}"
 
 

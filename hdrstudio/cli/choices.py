@@ -30,7 +30,7 @@ def project_among(files: Sequence[str]) -> Path | None:
 
 
 def with_alignment_flags(stack: Stack, asked: Namespace) -> Stack:
-    names = "method", "shift_bits", "tolerance", "percentile", "own_step", "mapped_step"
+    names = "method", "local", "shift_bits", "tolerance", "percentile", "own_step", "mapped_step"
     given = _given(**{name: getattr(asked, name) for name in names})
     if asked.percentile == "auto":
         given["percentile"] = None
@@ -40,7 +40,9 @@ def with_alignment_flags(stack: Stack, asked: Namespace) -> Stack:
 def with_merge_flags(stack: Stack, asked: Namespace) -> Stack:
     merge = _given(
         response=asked.response,
-        deghost=True if asked.ghost_strength is not None else asked.deghost,
+        deghost=True
+        if asked.ghost_strength is not None and asked.deghost is None
+        else asked.deghost,
         ghost_strength=asked.ghost_strength,
         absolute=asked.absolute,
     )

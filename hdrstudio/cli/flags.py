@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Callable
 from contextlib import suppress
 
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.options.align import DEVICES, LIMITS, METHODS
+from hdrstudio.core.options.align import DEVICES, LIMITS, LOCAL_CHOICES, METHODS
 from hdrstudio.core.options.export import COMPRESSIONS
 from hdrstudio.core.options.tone import LIMITS as TONE_LIMITS
 from hdrstudio.core.options.tone import MAPPERS
@@ -74,6 +74,11 @@ def add_alignment_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("alignment").add_argument
     add("--method", choices=METHODS, help="default: auto, which handles roll and tilt")
     add(
+        "--local",
+        choices=LOCAL_CHOICES,
+        help="undo parallax and small movements too (default: auto, which is on for that method)",
+    )
+    add(
         "--shift-bits",
         type=between(*LIMITS["shift_bits"]),
         metavar="N",
@@ -105,12 +110,16 @@ def add_merge_flags(parser: ArgumentParser) -> None:
         metavar="auto|debevec|mitsunaga|linear|srgb|FILE",
         help="how to find the camera's curve, or a saved one",
     )
-    add("--deghost", action="store_true", default=None, help="take moving things from one frame")
+    add(
+        "--deghost",
+        action=BooleanOptionalAction,
+        help="take moving things from one frame, and detail from the sharp ones (default: on)",
+    )
     add(
         "--ghost-strength",
         type=between(0, 1, float),
         metavar="0..1",
-        help="how faint a movement counts; implies --deghost (default: 0.5)",
+        help="how faint a movement counts (default: 0.5)",
     )
     add(
         "--absolute",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
-from hdrstudio.core.arrays import Flags, Pixels, Shape
+from hdrstudio.core.arrays import Array, Flags, Pixels, Shape
 from hdrstudio.core.frames import Frame
 
 
@@ -27,3 +27,6 @@ class Layer(Protocol):
 
     def rows(self, top: int, bottom: int) -> Band:
         """Output rows `top` to `bottom − 1`. Safe to call from several threads."""
+
+    def occluded(self, xs: Array, ys: Array) -> Flags | None:
+        """Where on this grid of output points the frame shows a stand-in for what it cannot see."""

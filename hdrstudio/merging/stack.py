@@ -16,8 +16,10 @@ from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.merging.calibration import Calibration, Exposures
 from hdrstudio.merging.combine import Shares, combine
 from hdrstudio.merging.decoding import Decoding, decoding_of
+from hdrstudio.merging.deghost.blur import unblurred_shares
 from hdrstudio.merging.deghost.cells import grid_of
-from hdrstudio.merging.deghost.ghosts import GhostMap, find_ghosts
+from hdrstudio.merging.deghost.ghosts import GhostMap, Ghosts, find_ghosts
+from hdrstudio.merging.deghost.holes import fill_holes
 from hdrstudio.merging.deghost.painted import with_sources
 from hdrstudio.merging.exposure.samples import take_samples
 from hdrstudio.merging.exposure.stated import stated_exposures
@@ -29,6 +31,7 @@ from hdrstudio.merging.response.curve_file import named_response
 ABSOLUTE_UNIT_EXPOSURE = 1 / 144
 _SAME_EXPOSURE_STOPS = 0.3
 _MUCH_BLOWN = 0.3
+_WORTH_TELLING = 0.005  # of the picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +82,19 @@ def merge_layers(
     decoding = decoding_of(frames, curves, stops - stops[anchor], measured.white)
 
     grid, cell_px = grid_of(area.shape)
-    cells, ghosts, source, done = None, None, None, 0.55 if options.deghost else 0.15
+    cells, ghosts, done = None, None, 0.45 if options.deghost else 0.15
     if options.deghost:
         step = part(progress, 0.15, done)
-        cells, ghosts = _deghost(layers, decoding, measured.order, anchor, options, step)
-        notices += _ghost_notices(ghosts, frames, anchor)
-        source, ghosts = ghosts.source, replace(ghosts, source=used[ghosts.source])
+        ghosts = _deghost(layers, decoding, measured.order, anchor, options, step)
+        cells, blurred = ghosts.shares, unblurred_shares(layers, decoding, measured.order)
+        for index, kept in blurred.items():
+            cells[index] *= kept
+        notices += _ghost_notices(ghosts.map, frames, anchor)
+        notices += [
+            f"{frames[index].name} is less sharp than the shorter exposures, so the merge takes "
+            "its detail from them."
+            for index in blurred
+        ]
     if options.sources:
         marks = [
             replace(mark, frame=used.index(mark.frame) if mark.frame in used else None)
@@ -95,12 +105,20 @@ def merge_layers(
         cells = np.ones((len(used), *grid), np.float32) if cells is None else cells
         cells = with_sources(cells, marks, to_cells, layers, decoding)
 
-    shares = None if cells is None else Shares(cells, cell_px, source)
+    shares = (
+        None if cells is None else Shares(cells, cell_px, ghosts.map.source if ghosts else None)
+    )
     scale = unit / 2.0 ** float(stops[anchor])
     pixels = combine(layers, decoding, measured.order, shares, scale, part(progress, done, 1))
-    return MergedLayers(
-        pixels, Calibration(measured.response, exposures, unit), ghosts, tuple(notices)
-    )
+    shown = None
+    if ghosts:
+        source, holes = ghosts.map.source, ghosts.holes
+        if options.sources and cells is not None:  # what was painted stays as its frame shows it
+            holes = replace(holes, lost=holes.lost & (cells == ghosts.shares).all(axis=0))
+        fill_holes(pixels, holes, layers[source], decoding.white)
+        shown = replace(ghosts.map, source=used[source])
+    calibration = Calibration(measured.response, exposures, unit)
+    return MergedLayers(pixels, calibration, shown, tuple(notices))
 
 
 def _deghost(
@@ -110,7 +128,7 @@ def _deghost(
     reference: int,
     options: MergeOptions,
     progress: Progress,
-) -> tuple[Floats, GhostMap]:
+) -> Ghosts:
     """A bright reference suits alignment, but what it blows out must come from the middle frame.
 
     One frame serves the whole picture: choosing area by area would show a walker twice.
@@ -118,7 +136,7 @@ def _deghost(
     strength, middle = options.ghost_strength, len(order) // 2
     if order.index(reference) > middle:
         found = find_ghosts(layers, decoding, order, reference, strength, part(progress, 0, 0.5))
-        if found[1].blown_share < _MUCH_BLOWN / 2:
+        if found.map.blown_share < _MUCH_BLOWN / 2:
             return found
         reference, progress = order[middle], part(progress, 0.5, 1)
     return find_ghosts(layers, decoding, order, reference, strength, progress)
@@ -130,6 +148,11 @@ def _ghost_notices(ghosts: GhostMap, frames: Sequence[Frame], reference: int) ->
         notices.append(
             f"Moving things were taken from {name}, "
             f"because {frames[reference].name} blows them out."
+        )
+    elif (share := float(ghosts.amount.mean())) >= _WORTH_TELLING:
+        notices.append(
+            f"The frames differ in about {max(share, 0.01):.0%} of the picture, where something "
+            f"moved or changed. The merge shows it as {name} does."
         )
     if ghosts.blown_share > _MUCH_BLOWN:
         notices.append(

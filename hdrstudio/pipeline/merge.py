@@ -4,11 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from hdrstudio.alignment.reference import likely_references
 from hdrstudio.core.alignment.result import Alignment, Status
-from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.colour import primaries_of
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
@@ -21,10 +17,12 @@ from hdrstudio.merging.calibration import Calibration, Exposures
 from hdrstudio.merging.deghost.ghosts import GhostMap
 from hdrstudio.merging.response.curve import Response
 from hdrstudio.merging.stack import merge_layers
+from hdrstudio.pipeline.align import unaligned
 from hdrstudio.warping.crop import common_area
 from hdrstudio.warping.layer import WarpedLayer
 
 _DEFAULTS = MergeOptions()
+_SHOWS_TWICE = 0.02  # of the detail
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,30 +59,33 @@ def merge_bracket(
     cover it. An earlier result's `calibration` gives this one the same curve and the same scale.
     """
     _check_indices(options, len(bracket))
-    matrices: dict[int, Matrix]
-    notices: list[str] = []
-    if alignment is None:
-        reference = likely_references(bracket, AlignPlan())[0]
-        matrices = dict.fromkeys(range(len(bracket)), np.eye(3))
-    else:
-        reference = alignment.reference
-        used, notices = _frames_to_use(bracket, alignment, include_failed)
-        matrices = {index: alignment.frames[index].matrix for index in used}
+    alignment = alignment or unaligned(bracket, AlignPlan())
+    reference, (used, notices) = (
+        alignment.reference,
+        _frames_to_use(bracket, alignment, include_failed),
+    )
+    placed = {index: alignment.frames[index] for index in used}
+    if not options.deghost:
+        notices += [
+            f"Part of {bracket.frames[index].name} is out of place, and with ghost removal off it "
+            "will show twice."
+            for index, each in placed.items()
+            if each.remaining and each.remaining.out_share > _SHOWS_TWICE
+        ]
     for index in sorted({mark.frame for mark in options.sources if mark.frame is not None}):
-        if index not in matrices:
+        if index not in placed:
             notices.append(
                 f"{bracket.frames[index].name} is left out, so the areas painted for it were "
                 "merged as usual."
             )
     shape = bracket.shape
-    area = common_area(list(matrices.values()), shape) if crop else Rect.covering(shape)
+    area = (
+        common_area([each.matrix for each in placed.values()], shape)
+        if crop
+        else Rect.covering(shape)
+    )
     merged = merge_layers(
-        {
-            i: WarpedLayer(
-                bracket.frames[i], matrix, area, alignment.frames[i].field if alignment else None
-            )
-            for i, matrix in matrices.items()
-        },
+        {i: WarpedLayer(bracket.frames[i], p.matrix, area, p.field) for i, p in placed.items()},
         options,
         frame_count=len(bracket),
         reference=reference,

@@ -40,6 +40,7 @@ def write_json(fields: dict[str, Any], path: Path) -> None:
 
 def _frame_fields(placement: FramePlacement, shape: Shape) -> dict[str, Any]:
     verdict, motion = placement.verdict, asdict(motion_of(placement.matrix, shape))
+    field, remaining = placement.field and placement.field.size, placement.remaining
     return {
         "matrix": (placement.matrix + 0.0).tolist(),
         "status": verdict.status,
@@ -49,4 +50,10 @@ def _frame_fields(placement: FramePlacement, shape: Shape) -> dict[str, Any]:
         "motion": {name: round(value, 5) for name, value in motion.items()},
         "left_out": placement.left_out,
         "manual": placement.manual,
+        "field": field and {name: round(value, 3) for name, value in asdict(field).items()},
+        "remaining": remaining
+        and {
+            name: round(getattr(remaining, name), 3)
+            for name in ("out_share", "out_px", "lost_share")
+        },
     }

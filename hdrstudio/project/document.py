@@ -64,7 +64,7 @@ def stack_from(fields: Fields, folder: Path) -> Stack:
     response = _typed(merge.get("response", "auto"), str)
     options = MergeOptions(
         response if response in RESPONSE_METHODS else str(_absolute(response, folder)),
-        _typed(merge.get("deghost", False), bool),
+        _typed(merge.get("deghost", MergeOptions.deghost), bool),
         _number(merge.get("ghost_strength", MergeOptions.ghost_strength)),
         _typed(merge.get("absolute", False), bool),
         {at: _number(each["shutter_s"]) for at, each in enumerate(frames) if "shutter_s" in each},
@@ -76,6 +76,17 @@ def stack_from(fields: Fields, folder: Path) -> Stack:
         if all("matrix" in each for each in frames)
     )
     return Stack(paths, plan, options, ToneOptions(**fields.get("tone", {})), outcomes)
+
+
+def from_version_1(stack: Fields) -> Fields:
+    """It knew no local alignment, and removed ghosts only when told to; its results stay so."""
+
+    def without_local(holder: Fields) -> Fields:
+        return holder | {"alignment": {"local": "off", **holder.get("alignment", {})}}
+
+    frames = [without_local(f) if "alignment" in f else f for f in _typed(stack["frames"], list)]
+    merge = {"deghost": False, **stack.get("merge", {})}
+    return without_local(stack) | {"frames": frames, "merge": merge}
 
 
 def _frame_fields(stack: Stack, index: int, folder: Path) -> Fields:

@@ -11,11 +11,11 @@ from pathlib import Path
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.files.atomic import written_whole
 from hdrstudio.core.files.versioned_json import JsonFormat
-from hdrstudio.project.document import stack_fields, stack_from
+from hdrstudio.project.document import from_version_1, stack_fields, stack_from
 from hdrstudio.project.model import Project
 
 SUFFIX = ".hdrstudio"
-_FORMAT = JsonFormat("hdrstudio-project", "project", 1, "Open a project that HDR Studio saved.")
+_FORMAT = JsonFormat("hdrstudio-project", "project", 2, "Open a project that HDR Studio saved.")
 _NUMBER_LIST = re.compile(r"\[\n[-+.,e\d\s]+\]")
 
 
@@ -40,10 +40,12 @@ def load_project(path: Path) -> Project:
     def refused(cause: str) -> InputError:
         return InputError(cause, file=path, remedy=_FORMAT.remedy)
 
-    fields, _ = _FORMAT.read(path)
+    fields, version = _FORMAT.read(path)
     try:
-        folder = path.resolve().parent
-        return Project(tuple(stack_from(stack, folder) for stack in fields["stacks"]))
+        folder, stacks = path.resolve().parent, fields["stacks"]
+        if version == 1:
+            stacks = map(from_version_1, stacks)
+        return Project(tuple(stack_from(stack, folder) for stack in stacks))
     except KeyError as error:
         raise refused(f"it is damaged: {error} is missing") from error
     except (TypeError, ValueError, AttributeError, InputError) as error:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from hdrstudio.core.alignment.field import DisplacementField
-from hdrstudio.core.arrays import Matrix, Shape
+from hdrstudio.core.arrays import Array, Flags, Matrix, Shape
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect, whole_pixel_shift
 from hdrstudio.core.layers import Band
@@ -29,10 +30,24 @@ class WarpedLayer:
 
     def rows(self, top: int, bottom: int) -> Band:
         wanted = Rect(self.area.left, self.area.top + top, self.area.width, bottom - top)
-        shift = whole_pixel_shift(self.matrix)
-        if shift is None or self.field is not None:
-            return resample(self.frame, self.matrix, self.field, wanted)
-        return _copied(self.frame, wanted.left - shift[0], wanted.top - shift[1], wanted.shape)
+        if self._shift is None:
+            return resample(self.frame, self._to_frame, self.field, wanted)
+        dx, dy = self._shift
+        return _copied(self.frame, wanted.left - dx, wanted.top - dy, wanted.shape)
+
+    def occluded(self, xs: Array, ys: Array) -> Flags | None:
+        if self.field is None:
+            return None
+        return self.field.occluded_at(xs + self.area.left, ys + self.area.top)
+
+    @cached_property
+    def _shift(self) -> tuple[int, int] | None:
+        return None if self.field else whole_pixel_shift(self.matrix)
+
+    @cached_property
+    def _to_frame(self) -> Matrix:
+        inverse = np.linalg.inv(self.matrix)
+        return np.ascontiguousarray(inverse / inverse[2, 2])
 
 
 def _copied(frame: Frame, left: int, top: int, shape: Shape) -> Band:

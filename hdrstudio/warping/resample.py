@@ -32,17 +32,16 @@ _BEFORE, _AFTER = 2, 3  # taps on either side of the pixel that a sample follows
 _STEEPEST = 0.5  # rows per column; a steeper path is cut, as at an edge of depth
 
 
-def resample(frame: Frame, matrix: Matrix, field: DisplacementField | None, area: Rect) -> Band:
-    """`area` of the reference, as the frame shows it that `matrix` and `field` take there."""
+def resample(frame: Frame, to_frame: Matrix, field: DisplacementField | None, area: Rect) -> Band:
+    """`area` of the reference, taken into the frame by `field` and then by `to_frame`."""
     pixels = np.zeros((*area.shape, 3), frame.pixels.dtype)
     covered = np.empty(area.shape, bool)
     whole_numbers = pixels.dtype.kind == "u"
     ceiling = full_scale(pixels) if whole_numbers else np.inf
-    to_frame = np.linalg.inv(matrix)
     vectors, spacing_px = (NO_VECTORS, 2) if field is None else (field.vectors, field.spacing_px)
     _warp_rows(
         frame.pixels, np.ones((0, 0), bool) if frame.opaque is None else frame.opaque,
-        np.ascontiguousarray(to_frame / to_frame[2, 2]), vectors, spacing_px, area.left, area.top,
+        to_frame, vectors, spacing_px, area.left, area.top,
         F32(0.5 * whole_numbers), F32(ceiling), pixels, covered,
     )  # fmt: skip
     return Band(pixels, None if covered.all() else covered)

@@ -28,10 +28,11 @@ def find_field(reference: Placed, neighbour: Placed, moving: Placed) -> Displace
     if min(shape) < SMALLEST_PX:
         return None
     flow = find_flow(*guide_and_frame(reference, neighbour, moving, level, margin_for(shape)))
-    trust = judge_flow(flow, unshared_plane(neighbour, moving, level + 1))
+    on_tripod = whole_pixel_shift(moving.matrix) == (0, 0)
+    trust = judge_flow(flow, unshared_plane(neighbour, moving, level + 1), on_tripod=on_tripod)
     if not trust.trusted.any():
         return None
-    filled = fill(flow, trust, on_tripod=whole_pixel_shift(moving.matrix) == (0, 0))
+    filled = fill(flow, trust)
     if not filled.trusted.any():
         return None
     nodes = filled.vectors * (np.hypot(*filled.vectors) > _UNSEEN_PX)
@@ -41,4 +42,6 @@ def find_field(reference: Placed, neighbour: Placed, moving: Placed) -> Displace
     sharpen_depth_edges(flow, nodes, filled.known, occluded, vectors)
     polish(flow, vectors, enlarged(filled.freedom[None], *size)[0])
     vectors *= F32(2**level)
-    return DisplacementField(vectors, SPACING_PX << level, filled.trusted, flow.stride << level)
+    return DisplacementField(
+        vectors, SPACING_PX << level, filled.trusted, occluded, flow.stride << level
+    )

@@ -15,11 +15,11 @@ from hdrstudio.alignment.local.trust import Trust
 from hdrstudio.core.arrays import F32, Flags, Floats
 
 _STIFFNESS = 0.003
-_WIDESPREAD = 0.05  # trusted detail; with more, a hand-held frame's transform is exact nowhere
 _PLAUSIBLE_PX = 4.0  # from what the trusted nodes lead one to expect
 _NEEDED = 1.5  # a flow further off must have this many times less cost, or it slid along an edge
 _ALONG_EDGES = 0.1  # of an edge's weight across itself; coarser levels saw its ends
 _LEAST_WEIGHT = 0.003
+_LEADING_SAY = 0.06  # nodes with less follow their neighbours, and may not break away
 _TEARING_PX = 8.0  # a thing that moved less cannot be visibly torn
 _STEEP = 0.15  # pixels of displacement per pixel
 _GAIN_PER_TEAR = 12.0  # a rigid thing gains more, for each steep node that does not match
@@ -33,12 +33,11 @@ class Filled:
     freedom: Floats  # from 0 where the transform or the membrane stands, to 1 where detail may lead
 
 
-def fill(flow: Flow, trust: Trust, *, on_tripod: bool) -> Filled:
+def fill(flow: Flow, trust: Trust) -> Filled:
     trusted, still = trust.trusted, np.zeros_like(flow.vectors)
-    if on_tripod or trust.trusted_share < _WIDESPREAD:
+    leeway = np.ones(trusted.shape, F32)
+    if not trust.widespread:
         leeway = np.minimum(4 * blurred_plane(trusted.astype(F32), 6), 1)
-    else:
-        leeway = np.ones(trusted.shape, F32)
 
     def membrane(weights: Floats, wanted: Floats, start: Floats | None = None) -> Floats:
         (xx, xy, yy), (x, y) = weights, wanted
@@ -48,25 +47,23 @@ def fill(flow: Flow, trust: Trust, *, on_tripod: bool) -> Filled:
             breaks=start is not None, cycles=1 + (start is None),
         )  # fmt: skip
 
-    sure = flow.vectors * trusted
-    expected = membrane(
-        flow.sure_weights(sure) * np.where(trusted | trust.stays, trust.say, 0), sure
-    )
+    sure, sure_say = flow.vectors * trusted, np.where(trusted | trust.stays, trust.say, 0)
+    sure_weights = (flow.sure_weights(sure) * sure_say).astype(F32)
+    expected = membrane(sure_weights, sure)
     near = np.hypot(*(flow.vectors - expected)) < _PLAUSIBLE_PX
     suffices = flow.costs(expected) < _NEEDED * flow.costs(flow.vectors) + flow.noise
     followed = trusted | (trust.alike & near)
     wanted = np.where(followed & near, flow.vectors * leeway, expected)
     wanted = np.where(trusted & (near | ~suffices), flow.vectors, wanted)
     known = followed | trust.stays
-    weights = flow.weights * (trust.say * known)
+    weights = flow.weights * np.where(known, trust.say, 0).astype(F32)
     weights[::2] += _ALONG_EDGES * (weights[0] + weights[2])
-    leading = known & ((trust.say > 0.06) | ~near)
+    leading = known & ((trust.say > _LEADING_SAY) | ~near)
     vectors = membrane(weights, wanted, np.where(leading, wanted, expected))
 
     if (torn := _torn(flow, trust, vectors)).any():
-        trusted, followed, known, weights = (
-            each * ~torn for each in (trusted, followed, known, weights)
-        )
+        trusted, followed, known = trusted & ~torn, followed & ~torn, known & ~torn
+        weights[:, torn] = 0
         vectors = membrane(weights, wanted, np.where(known, vectors, membrane(weights, wanted)))
     known &= weights[0] + weights[2] > _LEAST_WEIGHT * trust.say
     return Filled(vectors, trusted, known, leeway * followed * trust.say)

@@ -45,7 +45,8 @@ def guide_and_frame(
         # Where the neighbour is absent, the reference is taken to show all that there is.
         darker = moving.image.frame.brightness < reference.image.frame.brightness
         absent = F32(rest.tones[0][0 if darker else -1])
-        _add(warped_plane(near, level, neighbour.matrix, neighbour.field), absent, guide)
+        near = warped_plane(near, level, neighbour.matrix, neighbour.field)
+        _add(near, absent, guide)
         own += also
     return guide, warped_plane(own, level, moving.matrix, None, margin)
 

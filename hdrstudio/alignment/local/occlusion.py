@@ -56,17 +56,16 @@ def _extend_near_sides(
             v, u, gap = j + down, i + across, 0
             while 0 <= v < rows and 0 <= u < columns and not known[v, u] and gap < _WIDEST_GAP:
                 v, u, gap = v + down, u + across, gap + 1
-            if not (0 <= v < rows and 0 <= u < columns):
+            dx, dy, closing = before[0, j, i], before[1, j, i], F32(0)
+            if 0 <= v < rows and 0 <= u < columns:
+                closing = (dx - before[0, v, u]) * across + (dy - before[1, v, u]) * down
+            if (gap - 2) * stride > 2 * max(closing, F32(0)):  # open, as a blown sky is
+                v, u = j + 3 * down, i + 3 * across
+                closing = (dx - before[0, v, u]) * across + (dy - before[1, v, u]) * down
+                gap = min(gap, int(max(closing, F32(0)) / stride + 1.5)) - 1
+            if closing < _CLOSING_PX:
                 continue
-            dx, dy, far_x, far_y = (
-                before[0, j, i],
-                before[1, j, i],
-                before[0, v, u],
-                before[1, v, u],
-            )
-            closing = (dx - far_x) * across + (dy - far_y) * down
-            if closing < _CLOSING_PX or (gap - 2) * stride > 2 * closing:
-                continue
+            far_x, far_y = before[0, v, u], before[1, v, u]
             beside, lead = 1 + int(closing / stride), F32(0)
             for ahead, aside in np.ndindex(max(gap, 1), 2 * beside + 1):
                 y = min(max(j + (ahead + 1) * down + (aside - beside) * across, 0), rows - 1)

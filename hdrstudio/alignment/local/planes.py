@@ -80,7 +80,10 @@ def warped_plane(
     to_frame = np.ascontiguousarray(to_frame / to_frame[2, 2])
     vectors, spacing_px = NO_VECTORS, 2
     if field is not None:
-        vectors, spacing_px = field.vectors * F32(2.0**-level), field.spacing_px >> level
+        vectors, spacing_px = field.vectors, field.spacing_px
+        while spacing_px < 2 << level:
+            vectors, spacing_px = np.array([halved_plane(each) for each in vectors]), 2 * spacing_px
+        vectors, spacing_px = vectors * F32(2.0**-level), spacing_px >> level
     return _warp(
         plane, to_frame, vectors, spacing_px, margin, *(n + 2 * margin for n in plane.shape)
     )

@@ -18,6 +18,7 @@ from hdrstudio.core.runtime.jit import kernel
 _SAMPLES = 30_000
 _LUMA = np.array([[77], [150], [29]])  # in 256ths
 _CLIPPED_FROM = 252
+_MOVED_SHARE, _NOISE_TONES = 0.15, 6.0  # a pair further apart on the scale shows two things
 _ROUNDING_LEVELS = 0.6  # the finest colour detail of a JPEG is rounding, and stays below this
 # Another scale's steps as a share of this one's: too coarse to be of use, and good enough.
 _TOO_COARSE, _FINE_ENOUGH = 0.1, 0.45
@@ -65,6 +66,7 @@ def tone_scale(
     a, b = colour_level(fixed.frame, level), colour_level(moving.frame, level)
     step = int(np.sqrt(a.size / 3 / _SAMPLES)) | 1
     samples = _overlap(a, b, at_level(np.linalg.inv(to_fixed), level), step)
+    samples = _without_movement(samples)
     counts = np.array([[_counts(side[..., channel]) for channel in range(3)] for side in samples])
     if by_channel:
         curves = np.array(list(map(common_tones, *counts))).swapaxes(0, 1)
@@ -88,6 +90,14 @@ def has_sharp_colour(frame: Frame) -> bool:
         if np.abs(finest).clip(max=2).mean() < _ROUNDING_LEVELS:
             return False
     return True
+
+
+def _without_movement(samples: Bytes) -> Bytes:
+    """What moved covers other tones in each frame, and would bend the match of their histograms."""
+    a, b = samples[:, 0, :, 1]
+    tones = common_tones(_counts(a), _counts(b))
+    kept = np.abs(tones[0][a] - tones[1][b]) <= _MOVED_SHARE * tones[0][-1] + _NOISE_TONES
+    return np.ascontiguousarray(samples[:, :, kept]) if kept.mean() > 0.5 else samples
 
 
 def _counts(levels: Bytes) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from hdrstudio.alignment.local.areas import areas_with_evidence
 from hdrstudio.alignment.local.flow import Flow
-from hdrstudio.alignment.local.patch_costs import CONTRAST, PATCH_PX, patch_moments
+from hdrstudio.alignment.local.patch_costs import CONTRAST, PATCH_PX, XX, XY, YY, patch_moments
 from hdrstudio.alignment.local.planes import blurred_plane, enlarged
 from hdrstudio.core.arrays import F32, Flags, Floats
 
@@ -22,6 +22,9 @@ _ALIKE_SHARE = 0.7  # without the allowance for noise; unrelated patches stay ab
 # Gains are the logarithm of how far the cost falls. Fitting mere noise gains about 0.15.
 _REAL_GAIN, _CLEAR_GAIN, _SURE_GAIN = 0.25, 0.5, 1.5
 _MOVED_PX = 0.4  # glare and unequal sharpness shift an edge by nearly as much
+_MOVED_ON_TRIPOD_PX = 1.0  # there, pixels that are copied are worth more
+_WIDESPREAD = 0.05  # of the detailed nodes
+_TEXTURED = 0.08  # the weaker slope has about a tenth of the stronger one's energy
 _TOGETHER_PX = 1.0
 _LEAST_EVIDENCE = 6.0  # gain, added up over separate patches
 _LEAST_SURFACE = 5.0  # separate patches
@@ -41,10 +44,10 @@ class Trust:
     # 1, or less where the frame has detail that the guide lacks. The little that both show there is
     # distorted by glare, and to follow it closely would bend the rest.
     say: Floats
-    trusted_share: float  # of the detailed nodes
+    widespread: bool  # so much is trusted that the transform is likely to be exact nowhere
 
 
-def judge_flow(flow: Flow, unshared: Floats) -> Trust:
+def judge_flow(flow: Flow, unshared: Floats, *, on_tripod: bool) -> Trust:
     """`unshared` is the detail that only the frame shows, at half the flow's size."""
     contrast, noise, overlap = flow.moments[CONTRAST], flow.noise, (PATCH_PX // flow.stride) ** 2
     moved_costs, still_costs = flow.costs(flow.vectors), flow.costs(np.zeros_like(flow.vectors))
@@ -70,11 +73,22 @@ def judge_flow(flow: Flow, unshared: Floats) -> Trust:
     surfaces = convincing(
         matches, (alike | better) / (1 + (lengths / _FAR_PX) ** 2), _LEAST_SURFACE
     )
-    evidence = np.minimum(gain - _REAL_GAIN, 2) * (lengths * np.sqrt(seen) > _MOVED_PX)
-    trusted = convincing(better & surfaces, evidence, _LEAST_EVIDENCE)
+    evidence, moved_px = np.minimum(gain - _REAL_GAIN, 2), lengths * np.sqrt(seen)
+    moved = moved_px > _MOVED_PX
+    trusted = convincing(better & surfaces, evidence * moved, _LEAST_EVIDENCE)
+    detailed = np.count_nonzero(matches & (contrast > 4 * noise))
+    widespread = not on_tripod and np.count_nonzero(trusted & moved) > _WIDESPREAD * detailed
+    if not widespread and trusted.any():
+        # The transform is exact for nearly everything, so the rest must prove that it really moved.
+        # An edge alone cannot: glare, or other light on one side of it, shifts it just as well.
+        xx, xy, yy = flow.moments[[XX, XY, YY]]
+        textured = xx * yy - xy * xy > _TEXTURED * (xx + yy) ** 2
+        clearly_px = _MOVED_ON_TRIPOD_PX if on_tripod else 1.5 * _MOVED_PX
+        trusted = convincing(
+            trusted, evidence * (textured & (moved_px > clearly_px)), 2 * _LEAST_EVIDENCE
+        )
     alike &= surfaces
     stays = alike & ~trusted & (still_costs < allowed) & (lengths < 1.5 * _TOGETHER_PX)
     sureness = ((blurred_plane(gain, 1) - _CLEAR_GAIN) / _SURE_GAIN).clip(0, 1) * trusted
     say = np.maximum(seen**_HIDDEN_POWER, sureness**2).clip(_LEAST_SAY)
-    detailed = np.count_nonzero(matches & (contrast > 4 * noise))
-    return Trust(trusted, alike, stays, gain, allowed, say, trusted.sum() / max(detailed, 1))
+    return Trust(trusted, alike, stays, gain, allowed, say, bool(widespread))

@@ -14,6 +14,7 @@ from hdrstudio.alignment.methods.protocol import SearchResult
 from hdrstudio.alignment.patches.anchors import choose_anchors, patch_size_at
 from hdrstudio.alignment.patches.correspondences import Correspondences, spread_px
 from hdrstudio.alignment.patches.scene_motion import scene_motion
+from hdrstudio.alignment.patches.small_subject import without_overreach
 from hdrstudio.alignment.patches.tracking import Tracks, track
 from hdrstudio.alignment.patches.transform_fit import TransformFit, fit_transform, ransac
 from hdrstudio.core.alignment.traces import AutoTrace
@@ -151,8 +152,10 @@ def _finish(fixed: SearchImage, moving: SearchImage, best: Estimate) -> SearchRe
             < tracks.correspondences.precision_px
         )
         level = max(level - (2 if scene.unanimous and close else 1), 0)
-    patches = best.tracks.field(matrix, 2.0**best.tracks.level)
-    return SearchResult(matrix, AutoTrace(best.fit.model, patches, best.steps), correspondences)
+    fitted = without_overreach(best.tracks.correspondences, best.fit, pair.shape)
+    patches = best.tracks.field(fitted.matrix, 2.0**best.tracks.level)
+    trace = AutoTrace(fitted.model, patches, (*best.steps[:-1], (level, fitted.matrix)))
+    return SearchResult(fitted.matrix, trace, correspondences if fitted is best.fit else None)
 
 
 def _tracks(pair: ToneMatchedPair, matrix: Matrix, level: int, radius: int) -> Tracks:

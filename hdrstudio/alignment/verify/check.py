@@ -18,6 +18,7 @@ from hdrstudio.core.options.align import AlignOptions
 TOLERATED_PX = 1.3  # rounding to whole pixels alone leaves up to 0.7
 _VISIBLY_DOUBLE_PX = 3.0
 _BLURRED = 0.68  # of the other frame's sharpness
+_RELIT_SHARE = 0.3  # of the picture; people who move about change up to half as much
 _SERIOUS_RIVAL, _SERIOUS_BACKGROUND = 0.6, 0.15
 
 
@@ -36,6 +37,9 @@ def check(
     evidence = Evidence(fixed, moving, matrix)
     if not evidence.confirmed:
         return _explain_failure(fixed, moving, evidence, options)
+    if evidence.avoidable_px < 2 * TOLERATED_PX and evidence.relit_share > _RELIT_SHARE:
+        # Shadows and contrast differ then, so nothing can be said of sharpness.
+        return Checked(verdicts.other_light(fixed), evidence.field(), evidence.best)
     sharpness = 1.0 if evidence.faint else evidence.relative_sharpness
     if evidence.measurable:
         verdict = _judge_position(evidence, options)
@@ -63,7 +67,7 @@ def _judge_position(evidence: Evidence, options: AlignOptions) -> Verdict:
         off_px = evidence.distance_px(evidence.matrix, evidence.best)
         return verdicts.misplaced(evidence.best, off_px, evidence.pair.shape, options)
     if evidence.residual_px > _VISIBLY_DOUBLE_PX:
-        return verdicts.uneven(evidence.residual_px)
+        return verdicts.UNEVEN
     return verdicts.aligned(evidence.residual_px, evidence.disagreeing_share)
 
 

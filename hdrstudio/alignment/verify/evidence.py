@@ -9,6 +9,7 @@ import numpy as np
 
 from hdrstudio.alignment.image.edge_correlation import candidates
 from hdrstudio.alignment.image.pyramid import CHECKED_PX, level_within
+from hdrstudio.alignment.image.sampling import warp_level
 from hdrstudio.alignment.image.search_image import SearchImage
 from hdrstudio.alignment.image.tone_matching import ToneMatchedPair
 from hdrstudio.alignment.patches.anchors import choose_anchors, patch_size_at
@@ -17,10 +18,12 @@ from hdrstudio.alignment.patches.scene_motion import SceneMotion, scene_motion
 from hdrstudio.alignment.patches.tracking import Tracks, track
 from hdrstudio.core.alignment.traces import PatchField
 from hdrstudio.core.arrays import Array, Flags, Matrix, Points
-from hdrstudio.core.geometry import project
+from hdrstudio.core.geometry import at_level, project
 
 _WIDE_PX, _RIVAL_PX = 640, 200
 _REGIONS = 100
+_LIGHTING_PX = 64  # at this size parallax hardly shows
+_RELIT, _RELIT_TONES = 0.2, 5.0  # further apart than noise and a phone's tone curves put two tones
 _WIDE_RADIUS = 5
 _CONFIRMING_SHARE = 0.35  # unrelated pictures reach 0.2, and heavy parallax falls to 0.4
 _FAINT_SPAN = 16  # grey levels that both frames show
@@ -121,6 +124,16 @@ class Evidence:
         """The moving frame's finest detail as a share of the fixed frame's."""
         fixed, moving = self._fine.slopes[self._agreeing].T + 1e-3
         return float(np.median(moving / fixed))
+
+    @property
+    def relit_share(self) -> float:
+        """The share of the picture whose brightness no change of exposure explains."""
+        level = level_within(self.pair.shape, _LIGHTING_PX)
+        fixed, moving = self.pair.level(level)
+        tones, present = warp_level(moving, at_level(self.matrix, level))
+        own = fixed.tones[fixed.grey]
+        apart = np.abs(own - tones) > _RELIT * (own + tones) / 2 + _RELIT_TONES
+        return float(apart[present].mean()) if present.any() else 0.0
 
     def distance_px(self, a: Matrix, b: Matrix) -> float:
         """How far apart two transforms put the detail of the picture, typically."""

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from hdrstudio.alignment.image.search_image import SearchImage
-from hdrstudio.core.alignment.result import Fault, Remedy, Status, Verdict
+from hdrstudio.core.alignment.field import DisplacementField
+from hdrstudio.core.alignment.result import Fault, Remaining, Remedy, Status, Verdict
 from hdrstudio.core.arrays import Matrix, Shape
 from hdrstudio.core.geometry import corners, motion_of, project
 from hdrstudio.core.options.align import LIMITS, AlignOptions
@@ -17,6 +18,8 @@ UNTOUCHED = Verdict(Status.OK, "Not aligned, as asked.")
 LEFT_OUT = Verdict(Status.OK, "Left out.")
 
 _USE_AUTO = "Use the auto method, with its full reach."
+_GHOSTS = "Ghost removal keeps that part out of the merge."
+_WORTH_A_WORD = 0.02  # of the detail
 _HOPELESS_PX, _HOPELESS_SHARE = 6.0, 0.006  # beyond both, a merge would be plainly double
 _DARK_LEVEL, _BLOWN_LEVEL = 40, 225
 
@@ -29,7 +32,43 @@ def aligned(residual_px: float, disagreeing_share: float) -> Verdict:
         Status.OK,
         f"The main detail lines up to {accuracy}, but {disagreeing_share:.0%} of the picture "
         "moved on its own or lies at another distance.",
-        advice="If it shows twice in the merge, turn on ghost removal.",
+        advice=_GHOSTS,
+    )
+
+
+def aligned_all_over(remaining: Remaining, field: DisplacementField | None) -> Verdict:
+    typical_px = max(remaining.landmarks.median_residual_px or 0, 0.1)
+    reason = f"The detail lines up to about {typical_px:.1f} px"
+    if field is not None and field.size.largest_px >= 1:
+        reason += f", after local corrections of up to {field.size.largest_px:.0f} px"
+    if remaining.out_share < _WORTH_A_WORD:
+        return Verdict(Status.OK, f"{reason}.")
+    rest = f"{remaining.out_share:.0%} of it is still about {remaining.out_px:.0f} px out."
+    return Verdict(Status.OK, f"{reason}. {rest}", advice=_GHOSTS)
+
+
+def out_of_place(remaining: Remaining, options: AlignOptions, *, manual: bool) -> Verdict:
+    """The transform is as good as one can be, but parts of the picture do not follow it."""
+    reason = (
+        f"{remaining.out_share:.0%} of the detail is still about {remaining.out_px:.0f} px out of "
+        "place: it moved, or lies at another distance than the rest."
+    )
+    if manual:
+        advice = "Reset the placement to have it aligned locally."
+        return Verdict(Status.DOUBTFUL, reason, Fault.OUT_OF_PLACE, advice)
+    if options.aligns_locally:
+        advice = f"{_GHOSTS} Paint over a moving thing to have it ignored."
+        return Verdict(
+            Status.DOUBTFUL, reason, Fault.OUT_OF_PLACE, advice, Remedy.MASK, "Mask what moved"
+        )
+    better = replace(options, local="auto" if options.method == "auto" else "on")
+    return _change(
+        Status.DOUBTFUL,
+        Fault.OUT_OF_PLACE,
+        reason,
+        "Turn on local alignment.",
+        "Align locally",
+        better,
     )
 
 
@@ -134,6 +173,15 @@ def different_scene(fixed: SearchImage) -> Verdict:
     )
 
 
+def other_light(fixed: SearchImage) -> Verdict:
+    return _leave_out(
+        Status.DOUBTFUL,
+        Fault.OTHER_LIGHT,
+        f"This frame lines up, but is lit differently from {fixed.frame.name}, as if by a flash.",
+        "Leave it out: a merge needs the same light in every frame.",
+    )
+
+
 def blurred(which: str) -> Verdict:
     return _leave_out(
         Status.DOUBTFUL,
@@ -161,14 +209,15 @@ MOVING_SUBJECT = Verdict(
 )
 
 
-def uneven(residual_px: float) -> Verdict:
-    return replace(
-        MOVING_SUBJECT,
-        reason=f"Parts of the picture moved differently, so about {residual_px:.0f} px remain: "
-        "a moving subject, or near and far things seen from two places.",
-        advice="Paint the area that matters most and align on that; turn on ghost removal.",
-        remedy_label="Choose an area",
-    )
+# The check of a transform searches only nearby, so it cannot say by how much.
+UNEVEN = replace(
+    MOVING_SUBJECT,
+    reason="Parts of the picture moved differently: a moving subject, or near and far things "
+    "seen from two places.",
+    fault=Fault.OUT_OF_PLACE,
+    advice="Paint the area that matters most and align on that.",
+    remedy_label="Choose an area",
+)
 
 
 def through(neighbour: str, verdict: Verdict) -> Verdict:

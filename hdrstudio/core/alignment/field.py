@@ -29,8 +29,18 @@ class DisplacementField:
 
     vectors: Floats  # (2, rows, columns): x and y, in full-size pixels
     spacing_px: int  # a power of two, at least 2
-    trusted: Flags  # on a coarser grid: measured there, and not merely interpolated
-    trusted_spacing_px: int
+    # These lie on a coarser grid, of `node_px` squares.
+    trusted: (
+        Flags  # the field matches clearly better than the transform; elsewhere it only joins up
+    )
+    occluded: Flags  # a near thing hides this in the frame, whose background stands in
+    node_px: int
+
+    def occluded_at(self, xs: Array, ys: Array) -> Flags:
+        """For the grid of points with these coordinates."""
+        rows = (ys // self.node_px).astype(np.intp).clip(0, self.occluded.shape[0] - 1)
+        columns = (xs // self.node_px).astype(np.intp).clip(0, self.occluded.shape[1] - 1)
+        return self.occluded[np.ix_(rows, columns)]
 
     def at(self, points: Points) -> Points:
         last = np.array(self.vectors.shape[:0:-1]) - 1

@@ -28,6 +28,8 @@ class Fault(StrEnum):
     BLURRED = "blurred"
     DIFFERENT_SCENE = "different scene"
     FALSE_MATCH = "false match"
+    OUT_OF_PLACE = "partly out of place"
+    OTHER_LIGHT = "lit differently"
     NEIGHBOUR = "doubtful neighbour"
 
 
@@ -51,7 +53,7 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class PairResult:
-    """One search between two frames, and the independent check of its answer."""
+    """One search between two frames, and the check of its transform."""
 
     fixed: int
     moving: int
@@ -64,6 +66,16 @@ class PairResult:
 
 
 @dataclass(frozen=True, eq=False)
+class Remaining:
+    """Landmarks all over the reference, each looked for in an aligned frame."""
+
+    landmarks: PatchField
+    out_share: float  # of those that were found: visibly out of place
+    out_px: float  # the median distance of these; 0 if there are none
+    lost_share: float  # of all: found nowhere, being hidden, changed or far away
+
+
+@dataclass(frozen=True, eq=False)
 class FramePlacement:
     matrix: Matrix  # takes this frame to the reference
     verdict: Verdict
@@ -71,6 +83,7 @@ class FramePlacement:
     left_out: bool = False  # by the user
     manual: bool = False
     field: DisplacementField | None = None  # what local alignment adds to `matrix`
+    remaining: Remaining | None = None  # in the whole frame as it is exported
 
     @property
     def usable(self) -> bool:

@@ -11,6 +11,9 @@ from hdrstudio.core.errors import InputError
 Method = Literal["auto", "mtb", "histogram", "mltp"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
+Local = Literal["auto", "on", "off"]
+LOCAL_CHOICES: tuple[Local, ...] = get_args(Local)
+
 Device = Literal["cpu", "opencl"]
 DEVICES: tuple[Device, ...] = get_args(Device)
 
@@ -35,12 +38,17 @@ class AlignOptions:
     percentile: int | None = None
     own_step: int = 2  # mltp: Wu's δ1, the grey step that counts as an edge in a frame itself
     mapped_step: int = 1  # mltp: Wu's δ2, the same step as the other frame would show it
+    local: Local = "auto"  # a displacement field after the transform; "auto" is on for that method
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise InputError(
                 f"there is no alignment method {self.method!r}",
                 remedy=f"Choose one of {', '.join(METHODS)}.",
+            )
+        if self.local not in LOCAL_CHOICES:
+            raise InputError(
+                f"local alignment cannot be {self.local!r}", remedy="Choose auto, on or off."
             )
         for name, (low, high) in LIMITS.items():
             value = getattr(self, name)
@@ -51,6 +59,10 @@ class AlignOptions:
                     f"{name.replace('_', ' ')} cannot be {value!r}",
                     remedy=f"Give a whole number from {low} to {high}.",
                 )
+
+    @property
+    def aligns_locally(self) -> bool:
+        return self.local == "on" or (self.local == "auto" and self.method == "auto")
 
     @property
     def whole_pixels_only(self) -> bool:

@@ -15,7 +15,7 @@ SHUTTER_RANGE_S = (1e-7, 1e6)
 @dataclass(frozen=True)
 class MergeOptions:
     response: str = "auto"  # one of RESPONSE_METHODS, or the path of a saved curve
-    deghost: bool = False
+    deghost: bool = True
     ghost_strength: float = 0.5  # 0 catches only glaring movement, 1 the faintest
     absolute: bool = False  # scale by absolute exposure, so that separate brackets match
     # Typed by the user, by frame index. These are believed, whatever EXIF and the pixels say.

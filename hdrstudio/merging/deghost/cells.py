@@ -7,14 +7,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hdrstudio.core.arrays import F32, U64, Array, Floats, Pixels, Shape
-from hdrstudio.core.layers import Layer
+from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats, Pixels, Shape
+from hdrstudio.core.layers import Band, Layer
 from hdrstudio.core.runtime.jit import kernel
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
 
 _MOST_CELLS = 400_000
 _BAND_CELLS = 16
+_SAMPLED_ROWS = 3
 
 
 def grid_of(shape: Shape) -> tuple[Shape, int]:
@@ -37,23 +38,56 @@ def cell_statistics(layer: Layer, index: int, decoding: Decoding) -> Floats:
     out = np.empty((*grid, 7), np.float32)
 
     def reduce_band(top: int, bottom: int) -> None:
-        band = layer.rows(top * cell_px, min(bottom * cell_px, layer.shape[0]))
-        cells = out[top:bottom]
-        _reduce(band.pixels, decoding.tables[index], F32(1 / decoding.full_scale), cell_px, cells)
+        band, cell_rows = sampled_rows(layer, top, bottom)
+        cells, per_code = out[top:bottom], F32(1 / decoding.full_scale)
+        _reduce(band.pixels, decoding.tables[index], per_code, cell_rows, cell_px, cells)
         cells[..., 3:6] /= decoding.white
         if band.covered is not None:
-            rows, columns = np.nonzero(~band.covered)
-            cells[rows // cell_px, columns // cell_px, 3:6] = np.nan
+            cells[~all_covered(band.covered, cell_rows, cell_px), 3:6] = np.nan
 
     over_bands(reduce_band, grid[0], _BAND_CELLS)
     return np.ascontiguousarray(out.transpose(2, 0, 1))
 
 
+def sampled_rows(layer: Layer, top: int, bottom: int) -> tuple[Band, int]:
+    """The pixels behind some rows of cells, and how many rows of them each cell has.
+
+    Of a large cell only the middle rows are read. They are the same rows in every frame.
+    """
+    (rows, _), cell_px = layer.shape, grid_of(layer.shape)[1]
+    if cell_px < 2 * _SAMPLED_ROWS:
+        return layer.rows(top * cell_px, min(bottom * cell_px, rows)), cell_px
+    firsts = np.arange(top, bottom) * cell_px + (cell_px - _SAMPLED_ROWS) // 2
+    strips = [
+        layer.rows(y, y + _SAMPLED_ROWS) for y in firsts.clip(max=rows - _SAMPLED_ROWS).tolist()
+    ]
+    pixels = np.concatenate([strip.pixels for strip in strips])
+    if all(strip.covered is None for strip in strips):
+        return Band(pixels, None), _SAMPLED_ROWS
+    whole = np.ones(strips[0].pixels.shape[:2], bool)
+    covered = [whole if strip.covered is None else strip.covered for strip in strips]
+    return Band(pixels, np.concatenate(covered)), _SAMPLED_ROWS
+
+
+def all_covered(covered: Flags, cell_rows: int, cell_px: int) -> Flags:
+    down = np.logical_and.reduceat(covered, range(0, len(covered), cell_rows))
+    return np.logical_and.reduceat(down, np.arange(0, covered.shape[1], cell_px), axis=1)
+
+
+def cell_centres(shape: Shape) -> tuple[Array, Array]:
+    """The x of each column of cells, and the y of each row."""
+    (rows, columns), cell_px = grid_of(shape)
+    xs, ys = (np.arange(count) * cell_px + cell_px // 2 for count in (columns, rows))
+    return xs.clip(max=shape[1] - 1), ys.clip(max=shape[0] - 1)
+
+
 @kernel
-def _reduce(pixels: Pixels, table: Floats, per_code: F32, cell_px: int, out: Floats) -> None:
+def _reduce(
+    pixels: Pixels, table: Floats, per_code: F32, cell_rows: int, cell_px: int, out: Floats
+) -> None:
     rows, columns = pixels.shape[:2]
     for v in range(out.shape[0]):
-        ys = range(U64(v * cell_px), U64(min(v * cell_px + cell_px, rows)))
+        ys = range(U64(v * cell_rows), U64(min(v * cell_rows + cell_rows, rows)))
         for u in range(out.shape[1]):
             xs = range(U64(u * cell_px), U64(min(u * cell_px + cell_px, columns)))
             red = green = blue = top_red = top_green = top_blue = count = F32(0)

@@ -19,12 +19,14 @@ from hdrstudio.merging.combine import CLIPPED_FROM, RIM_FROM, STAND_IN_SHARE
 from hdrstudio.merging.decoding import Decoding
 from hdrstudio.merging.deghost.cells import (
     box_blur,
+    cell_centres,
     cell_statistics,
     dilate,
     erode,
     feather_cells,
     grid_of,
 )
+from hdrstudio.merging.deghost.holes import Holes
 
 _TOLERANCE_STOPS = (0.8, 0.08)  # at strengths 0 and 1
 _NOISE_MULTIPLES = (6.0, 2.0)  # of the median disagreement, likewise
@@ -45,6 +47,13 @@ class GhostMap:
     cell_px: int  # the side of a cell, in pixels of the merged picture
     source: int  # the frame that moving things come from
     blown_share: float  # of the movement: clipped in that frame, though there is a darker frame
+
+
+@dataclass(frozen=True, eq=False)
+class Ghosts:
+    shares: Floats  # (frames, rows, columns): how much of its weight each frame keeps in each cell
+    map: GhostMap
+    holes: Holes
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +83,7 @@ def find_ghosts(
     reference: int,
     strength: float,
     progress: Progress,
-) -> tuple[Floats, GhostMap]:
-    """The share of its weight that each frame keeps in each cell, and a map of it to show."""
+) -> Ghosts:
     grid, cell_px = grid_of(layers[0].shape)
     shares = np.ones((len(layers), *grid), np.float32)
     count = counter(progress, len(layers), "Looking for movement")
@@ -93,6 +101,8 @@ def find_ghosts(
 
     start, place = view_of(reference), order.index(reference)
 
+    lost, hidden = ~start.unclipped & np.isfinite(start.darkest), np.zeros(grid, bool)
+
     def follow(darker: bool) -> Floats:
         guide, amount, wrong = start, np.zeros(grid, np.float32), np.zeros(grid, bool)
         for index in order[:place][::-1] if darker else order[place + 1 :]:
@@ -107,7 +117,11 @@ def find_ghosts(
                 # where it shows something darker than they can be. Mere noise is no better.
                 blind = view.light.max(axis=0) < np.maximum(view.shadow, guide.light.max(axis=0))
                 wrong = dilate(moved & (disagreement < 0), 1) | (wrong & blind)
+                occluded = layers[index].occluded(*cell_centres(layers[index].shape))
+                wrong |= False if occluded is None else occluded
                 shares[index] = np.maximum(1 - barred, F32(10 * STAND_IN_SHARE)) * ~wrong
+                lost[:] &= wrong | ~view.unclipped
+                hidden[:] |= wrong
                 knows_more = view.bounded | (view.light[1] > guide.light[1])
                 better = ~guide.bounded & knows_more & (barred < 1)
             else:
@@ -120,7 +134,8 @@ def find_ghosts(
     amount = np.maximum(*parallel_map(follow, [True, False]))
     shares[:, np.isnan(start.darkest)] = 1  # nothing may be barred where the reference is absent
     blown = float((amount * ~start.bounded).sum() / max(amount.sum(), 0.01 * amount.size))
-    return shares, GhostMap(amount, cell_px, reference, blown if place else 0.0)
+    shown = GhostMap(amount, cell_px, reference, blown if place else 0.0)
+    return Ghosts(shares, shown, Holes(lost.any(axis=0) & hidden, ~start.unclipped))
 
 
 def _shadow_light(decoding: Decoding, index: int) -> float:

@@ -16,7 +16,7 @@ from typing import Literal
 from hdrstudio.core.alignment.result import Alignment, Status
 from hdrstudio.core.errors import HdrStudioError, InputError, OutputError
 from hdrstudio.core.frames import Bracket
-from hdrstudio.core.options.align import Device
+from hdrstudio.core.options.align import AlignOptions, Device
 from hdrstudio.core.options.export import ImageOptions, TiffOptions, format_of
 from hdrstudio.core.options.merge import RESPONSE_METHODS
 from hdrstudio.core.runtime.progress import Cancelled, Progress, part, silent
@@ -156,6 +156,10 @@ class _Batch:
     def _recipe(self, stack: Stack) -> str:
         curve = [] if stack.merge.response in RESPONSE_METHODS else [Path(stack.merge.response)]
         settings = stack_fields(replace(stack, outcomes=()), self.ledger.folder.resolve())
+        # Records from before there was local alignment still match a stack that has it off.
+        for holder in settings, *settings["frames"]:
+            if "alignment" in holder and not AlignOptions(**holder["alignment"]).aligns_locally:
+                del holder["alignment"]["local"]
         return digest([settings, [*map(stamp, (*stack.paths, *curve))], asdict(self.outputs)])
 
     def _process(

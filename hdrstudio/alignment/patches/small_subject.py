@@ -1,0 +1,45 @@
+"""A frame whose detail is mostly one small thing, such as the moon in the darkest exposure.
+
+That thing may drift on its own, and a transform bent to fit both it and the little else that shows
+would shear the whole frame. A small area supports a shift, and no more.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hdrstudio.alignment.patches.correspondences import Correspondences
+from hdrstudio.alignment.patches.transform_fit import TransformFit, fit_transform, ransac
+from hdrstudio.core.arrays import Shape
+from hdrstudio.core.geometry import translation
+
+_RADIUS = 0.07  # of the longer side
+_DOMINANT = 0.3  # of all the strength
+_GRID, _SPARSE = 6, 0.4  # with detail in more of this grid's cells, nothing small can lead the fit
+_AGREES_PX = 0.7
+_ENOUGH_BESIDES = 4.0  # strength, with which the rest of the picture can speak for itself
+
+
+def without_overreach(points: Correspondences, fitted: TransformFit, shape: Shape) -> TransformFit:
+    """`fitted`, unless one small thing has made it bend."""
+    strengths = points.strengths
+    cells = (points.fixed / shape[::-1] * _GRID).astype(int).clip(0, _GRID - 1) @ (1, _GRID)
+    covered = np.count_nonzero(np.bincount(cells, strengths) > strengths.sum() / 200)
+    if fitted.model in ("none", "shift") or not 0 < covered <= _SPARSE * _GRID**2:
+        return fitted
+    strong = points.fixed[np.argsort(-strengths)[:50]]
+    near = np.linalg.norm(strong[:, None] - points.fixed, axis=2) < _RADIUS * max(shape)
+    inside = near[np.argmax(near @ strengths)]
+    thing, rest = points.scaled(inside), points.scaled(~inside)
+    if thing.strengths.sum() < _DOMINANT * strengths.sum():
+        return fitted
+    offsets = (points.fixed - points.moving).T
+    shift = translation(*map(thing.median_px, offsets))
+    if thing.median_px(thing.distances(shift)) > _AGREES_PX:
+        return fitted  # the thing itself proves that the camera turned
+    if rest.strengths.sum() < _ENOUGH_BESIDES:
+        return TransformFit(shift, "shift")
+    level = translation(*map(rest.median_px, offsets))
+    around = fit_transform(rest, ransac(rest, level), shape)
+    agreed = thing.median_px(thing.distances(around.matrix)) < _AGREES_PX
+    return fitted if agreed else around

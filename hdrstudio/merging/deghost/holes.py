@@ -1,0 +1,99 @@
+"""Highlights that no frame shows: the source clips them, and a moving thing hides them in the rest.
+
+Left at the level at which they clip, they would be dull blotches in a bright window. Where only
+some channels clip, the others keep the detail and the highlights round about lend their colour.
+Where all do, those highlights lend their light.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrstudio.core.arrays import F32, Array, Flags, Floats
+from hdrstudio.core.layers import Layer
+from hdrstudio.core.runtime.threads import over_bands
+from hdrstudio.merging.combine import CLIPPED_FROM, RIM_FROM
+from hdrstudio.merging.deghost.cells import box_blur, cell_centres, dilate, erode, grid_of
+
+_BAND_ROWS = 48
+_MOST_SCALE = 2.0  # of the light round about; a brighter hole is of another colour
+
+
+@dataclass(frozen=True, eq=False)
+class Holes:
+    lost: Flags  # (rows, columns) of cells
+    clipped: Flags  # (3, rows, columns): in the source
+
+
+def fill_holes(light: Floats, holes: Holes, source: Layer, white: float) -> None:
+    """Raise the merged `light` in place."""
+    if not holes.lost.any():
+        return
+    (xs, ys), cell_px = cell_centres(source.shape), grid_of(source.shape)[1]
+    stops = np.log2(light[np.ix_(ys, xs)].transpose(2, 0, 1).clip(1e-30))
+    seen, clipping = ~dilate(holes.lost, 1), holes.clipped.sum(axis=0)
+    coloured, white_hot = (
+        seen & (clipping > 0),
+        seen & erode(clipping == 3, 1),
+    )
+    lent = [
+        np.exp2(_pull_push(stops * known, known[None].astype(F32))) * known.any()
+        for known in (coloured, white_hot)
+    ]
+    # Beside a channel that has yet to clip, the light can be only a little above white.
+    lent[1] *= (1 - 2 * box_blur((clipping > 0) & (clipping < 3), 2)).clip(0)
+    amount = box_blur(~seen, 1)
+    cells = np.concatenate([*lent, amount[None]])
+
+    def fill_band(top: int, bottom: int) -> None:
+        wanted = np.flatnonzero(
+            amount[max(top // cell_px - 1, 0) : bottom // cell_px + 2].any(axis=0)
+        )
+        columns = (wanted[:, None] * cell_px + np.arange(cell_px)).ravel()
+        if not len(columns := columns[columns < light.shape[1]]):
+            return
+        places = ((each + 0.5) / cell_px - 0.5 for each in (np.arange(top, bottom), columns))
+        colour, hot, share = np.split(_bilinear(cells, *places).transpose(1, 2, 0), [3, 6], axis=2)
+        levels, merged = (
+            source.rows(top, bottom).pixels[:, columns] / white,
+            light[top:bottom, columns],
+        )
+        clipped = np.interp(levels, (RIM_FROM, CLIPPED_FROM + 0.01), (0, 1))
+        sound = 1.001 - clipped
+        scale = (sound * merged).sum(axis=2) / ((sound * colour).sum(axis=2) + 1e-30)
+        wanted = np.maximum(
+            colour * scale[..., None].clip(max=_MOST_SCALE),
+            hot * clipped.prod(axis=2, keepdims=True),
+        )
+        light[top:bottom, columns] = merged + clipped * share * (wanted - merged).clip(0)
+
+    over_bands(fill_band, len(light), _BAND_ROWS)
+
+
+def _pull_push(sums: Floats, weights: Floats) -> Array:
+    """The weighted means, spread smoothly over where there is no weight (Gortler 1996)."""
+    rows, columns = sums.shape[1:]
+    if rows * columns == 1:
+        return sums / np.maximum(weights, 1e-9)
+    even = (0, 0), (0, rows % 2), (0, columns % 2)
+    coarse = (
+        (pairs := (padded := np.pad(each, even))[:, ::2] + padded[:, 1::2])[..., ::2]
+        + pairs[..., 1::2]
+        for each in (sums, weights)
+    )
+    around = _bilinear(
+        _pull_push(*coarse), np.arange(rows) / 2 - 0.25, np.arange(columns) / 2 - 0.25
+    )
+    return (sums + around * (1 - weights).clip(0)) / np.maximum(weights, 1)
+
+
+def _bilinear(cells: Array, ys: Array, xs: Array) -> Floats:
+    for axis, places in (1, ys), (2, xs):
+        places = places.clip(0, cells.shape[axis] - 1)
+        before = places.astype(np.intp)
+        after = np.minimum(before + 1, cells.shape[axis] - 1)
+        share = (places - before).astype(F32).reshape(-1, *[1] * (2 - axis))
+        cells = cells.take(before, axis) * (1 - share) + cells.take(after, axis) * share
+    return cells
