@@ -109,7 +109,7 @@ class _Chain:
         return Alignment(self._reference, tuple(each.placement for each in placed))
 
     def reference_serves(self) -> bool:
-        """False if the reference is the odd one out: blurred, lit differently or matching nothing."""
+        """False if the reference is the odd one out: blurred, differently lit or unmatched."""
         if len(self._outwards) < 2 or any(each.manual for each in self._plan.frames.values()):
             return True
         return any(

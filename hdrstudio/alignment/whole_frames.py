@@ -47,6 +47,7 @@ def finish_frames(
             frame, moving = frames[index], Placed(images[index], frames[index].matrix)
             # A frame that the user placed stays exactly there.
             local = plan.options_for(index).aligns_locally and not frame.manual
+            local = local and frame.verdict.fault is not Fault.OTHER_LIGHT
             key: Any = history, index, frame.matrix.tobytes(), local
             if local:
                 if (known := memory.get(key)) is None:

@@ -31,6 +31,7 @@ from hdrstudio.merging.response.curve_file import named_response
 ABSOLUTE_UNIT_EXPOSURE = 1 / 144
 _SAME_EXPOSURE_STOPS = 0.3
 _MUCH_BLOWN = 0.3
+_MOSTLY_BARRED = 0.5  # such a frame, lit by a flash perhaps, is no measure of sharpness
 _WORTH_TELLING = 0.005  # of the picture
 
 
@@ -86,7 +87,9 @@ def merge_layers(
     if options.deghost:
         step = part(progress, 0.15, done)
         ghosts = _deghost(layers, decoding, measured.order, anchor, options, step)
-        cells, blurred = ghosts.shares, unblurred_shares(layers, decoding, measured.order)
+        cells = ghosts.shares
+        comparable = [index for index in measured.order if cells[index].mean() > _MOSTLY_BARRED]
+        blurred = unblurred_shares(layers, decoding, comparable)
         for index, kept in blurred.items():
             cells[index] *= kept
         notices += _ghost_notices(ghosts.map, frames, anchor)
