@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from hdrstudio.alignment.image.search_image import SearchImage
 from hdrstudio.alignment.local.fields import find_field
 from hdrstudio.alignment.local.guide import Placed
 from hdrstudio.alignment.verify import verdicts
-from hdrstudio.alignment.verify.landmarks import measure_remaining
+from hdrstudio.alignment.verify.landmarks import measure_remaining, visible_px
+from hdrstudio.core.alignment.field import DisplacementField
 from hdrstudio.core.alignment.result import (
     Alignment,
     Fault,
@@ -19,6 +23,7 @@ from hdrstudio.core.alignment.result import (
     Status,
     Verdict,
 )
+from hdrstudio.core.arrays import Shape
 from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.core.runtime.progress import Progress, counter
 from hdrstudio.core.runtime.threads import parallel_map
@@ -55,7 +60,7 @@ def finish_frames(
                 moving = replace(moving, field=known[0])
             count()
             partners = dict.fromkeys([reference, neighbour])
-            measured = parallel_map(lambda fixed, m=moving: measure_remaining(fixed, m), partners)  # type: ignore[misc]
+            measured = parallel_map(partial(measure_remaining, moving=moving), partners)
             remaining = max(filter(None, measured), key=lambda each: each.out_share, default=None)
             frames[index] = replace(frame, field=moving.field, remaining=remaining)
             if frame.verdict.fault is not Fault.OTHER_LIGHT:
@@ -66,12 +71,16 @@ def finish_frames(
     for index in sorted(order, key=lambda index: abs(order.index(index) - centre)):
         frame = frames[index]
         if frame.pair and frame.remaining:
-            verdict = _verdict(frame, frame.remaining, frames[frame.pair.fixed])
+            verdict = _verdict(
+                frame, frame.remaining, frames[frame.pair.fixed], images[index].shape
+            )
             frames[index] = replace(frame, verdict=verdict)
     return replace(alignment, frames=tuple(frames))
 
 
-def _verdict(frame: FramePlacement, remaining: Remaining, partner: FramePlacement) -> Verdict:
+def _verdict(
+    frame: FramePlacement, remaining: Remaining, partner: FramePlacement, shape: Shape
+) -> Verdict:
     assert frame.pair is not None
     verdict, trusts_partner = frame.verdict, partner.verdict.status is Status.OK
     if verdict.fault is Fault.NEIGHBOUR and trusts_partner and partner.field:
@@ -80,6 +89,7 @@ def _verdict(frame: FramePlacement, remaining: Remaining, partner: FramePlacemen
         frame.field is not None
         and verdict.fault in _MENDABLE
         and trusts_partner
+        and (verdict.fault is not Fault.MOVING_SUBJECT or _follows_background(frame.field, shape))
         and remaining.lost_share < _MOST_LOST_WHEN_MENDED
     )
     if remaining.out_share > _MOST_OUT:
@@ -91,3 +101,12 @@ def _verdict(frame: FramePlacement, remaining: Remaining, partner: FramePlacemen
     else:
         return verdict
     return verdicts.by_hand(verdict) if frame.manual else verdict
+
+
+def _follows_background(field: DisplacementField, shape: Shape) -> bool:
+    """Whether the transform suits the picture's rim. If not, the matrix and the crop are wrong."""
+    lengths_px = np.hypot(*field.vectors[:, ::4, ::4])
+    rows, columns = (max(size // 8, 1) for size in lengths_px.shape)
+    rim = np.ones(lengths_px.shape, bool)
+    rim[rows:-rows, columns:-columns] = False
+    return bool(np.median(lengths_px[rim]) < 2 * visible_px(shape))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import math
 import platform
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields, is_dataclass
 from functools import lru_cache, partial
 from importlib import metadata
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import Any
 import imageio.v3 as imageio
 import numpy as np
 
+from hdrstudio.core.alignment.field import NO_FIELDS, Fields
 from hdrstudio.core.alignment.result import Alignment, PairResult
 from hdrstudio.core.arrays import Bytes, Matrix
 from hdrstudio.core.files.atomic import written_together
@@ -52,7 +53,9 @@ def write_diagnostics(
     pairs = [placed.pair for placed in alignment.frames if placed.pair is not None]
     stems = distinct_stems(bracket.frames)
     files = {
-        pair.moving: {name: f"{stems[pair.moving]}_{name}.png" for name in _picture_names(pair)}
+        pair.moving: {
+            name: f"{stems[pair.moving]}_{name}.png" for name in _picture_names(pair, alignment)
+        }
         for pair in pairs
     }
     names = [name for each in files.values() for name in each.values()]
@@ -68,7 +71,7 @@ def write_diagnostics(
             placed = _placement(alignment, pair)
             pictures = picture_of(pair.fixed), picture_of(pair.moving)
             comparison = Comparison(*pictures, placed, plan.mask)
-            painters = dict(_painters(bracket, plan, pair, comparison, placed))
+            painters = dict(_painters(bracket, plan, alignment, pair, comparison))
             paths = {name: draft_of[file] for name, file in files[pair.moving].items()}
             _write_pictures(painters, paths, count)
             report["frames"][pair.moving] |= {
@@ -76,7 +79,7 @@ def write_diagnostics(
                 "pair": _plain(pair),
                 "level_gone_wrong": level_gone_wrong(pair, bracket.shape),
                 "mismatch_before": comparison.mismatch(np.eye(3), np.eye(3)),
-                "mismatch_after": comparison.mismatch(np.eye(3), placed),
+                "mismatch_after": comparison.mismatch(*_after(alignment, pair)),
             }
         report |= _circumstances(bracket, plan)
         drafts[-1].write_bytes(f"{json.dumps(report, indent=1, allow_nan=False)}\n".encode())
@@ -85,8 +88,11 @@ def write_diagnostics(
     return targets
 
 
-def _picture_names(pair: PairResult) -> list[str]:
-    return [*figure_names(pair), *(f"{mode}_{when}" for mode, when in _COMPARISONS)]
+def _picture_names(pair: PairResult, alignment: Alignment) -> list[str]:
+    return [
+        *figure_names(pair, alignment.frames[pair.moving]),
+        *(f"{mode}_{when}" for mode, when in _COMPARISONS),
+    ]
 
 
 def _placement(alignment: Alignment, pair: PairResult) -> Matrix:
@@ -97,10 +103,22 @@ def _placement(alignment: Alignment, pair: PairResult) -> Matrix:
     return np.linalg.inv(alignment.frames[pair.fixed].matrix) @ placed.matrix
 
 
+def _after(alignment: Alignment, pair: PairResult) -> tuple[Matrix, Matrix, Fields]:
+    """Where to draw the two. Fields lie in the reference, so with any, both are drawn there."""
+    fixed, moving = alignment.frames[pair.fixed], alignment.frames[pair.moving]
+    if moving.usable and (fixed.field or moving.field):
+        return fixed.matrix, moving.matrix, (fixed.field, moving.field)
+    return np.eye(3), _placement(alignment, pair), NO_FIELDS
+
+
 def _painters(
-    bracket: Bracket, plan: AlignPlan, pair: PairResult, comparison: Comparison, placed: Matrix
+    bracket: Bracket,
+    plan: AlignPlan,
+    alignment: Alignment,
+    pair: PairResult,
+    comparison: Comparison,
 ) -> Iterator[tuple[str, Callable[[], Bytes]]]:
-    inspection = PairInspection(bracket, plan, pair)
+    inspection = PairInspection(bracket, plan, pair, placement=alignment.frames[pair.moving])
 
     def figure(name: str) -> Bytes:
         return inspection.draw(name, *_FIGURE_SIZE, _FIGURE_SCALE).pixels
@@ -111,8 +129,13 @@ def _painters(
     height, width = (max(1, round(side * zoom)) for side in bracket.shape)
     viewport = Viewport.fitting(bracket.shape, width, height)
     for mode, when in _COMPARISONS:
-        matrix = placed if when == "after" else np.eye(3)
-        yield f"{mode}_{when}", partial(comparison.draw, mode, np.eye(3), matrix, viewport)
+        fixed, moving, fields = (
+            _after(alignment, pair) if when == "after" else (np.eye(3), np.eye(3), NO_FIELDS)
+        )
+        yield (
+            f"{mode}_{when}",
+            partial(comparison.draw, mode, fixed, moving, viewport, fields=fields),
+        )
 
 
 def _write_pictures(
@@ -153,8 +176,8 @@ def _version_of(package: str) -> str | None:
 
 def _plain(value: Any) -> Any:
     """Records and arrays as what JSON can hold."""
-    if is_dataclass(value):
-        names = (each.name for each in fields(value) if each.name not in _IMAGES)
+    if dataclasses.is_dataclass(value):
+        names = (each.name for each in dataclasses.fields(value) if each.name not in _IMAGES)
         return {name: _plain(getattr(value, name)) for name in names}
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())

@@ -8,11 +8,11 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from hdrstudio.core.geometry import Rect, rotation
 from hdrstudio.core.radiance import Radiance
-from hdrstudio.inspection.bitmap_picture import KINDS
-from hdrstudio.inspection.comparison import MODES
-from hdrstudio.inspection.hdr_picture import METERS, HdrPicture
+from hdrstudio.inspection.render.bitmap_picture import KINDS
+from hdrstudio.inspection.render.comparison import MODES
+from hdrstudio.inspection.render.hdr_picture import METERS, HdrPicture
 from hdrstudio.inspection.warm import *
-from hdrstudio.merging.ghosts import GhostMap
+from hdrstudio.merging.deghost.ghosts import GhostMap
 from hdrstudio.pipeline.merge import Merged
 from hdrstudio.tonemap.mapping import analyse
 

@@ -143,16 +143,17 @@ def test_progress_rises_to_one_and_can_cancel():
         merge_bracket(photograph(), None, progress=cancel)
 
 
-def test_no_frame_is_copied_whole(monkeypatch):
+@pytest.mark.parametrize(("deghost", "cell_bytes"), [(False, 0), (True, 12e6)])
+def test_no_frame_is_copied_whole(monkeypatch, deghost, cell_bytes):
     monkeypatch.setattr("hdrstudio.core.runtime.threads.CORES", 1)
     small = photograph()
     merge(small)
     large = Bracket(tuple(replace(f, pixels=np.tile(f.pixels, (8, 6, 1))) for f in small.frames))
     tracemalloc.start()
-    result_bytes = merge(large).radiance.pixels.nbytes
+    result_bytes = merge(large, deghost=deghost).radiance.pixels.nbytes
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak_bytes < 1.25 * result_bytes
+    assert peak_bytes < 1.25 * result_bytes + cell_bytes  # the grid never grows beyond this
 
 
 @pytest.mark.parametrize(

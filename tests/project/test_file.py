@@ -21,26 +21,46 @@ VERSION_1 = Path(__file__).with_name("version-1.hdrstudio")
 MOVED = ((1.0, 0.0, 7.5), (0.0, 1.0, -4.0), (1e-06, 0.0, 1.0))
 
 
-def everything(folder):
-    """A project with every field in use: what the version 1 fixture holds."""
+def everything(folder, version=2):
+    """A project with every field in use: what that version's fixture holds."""
+    on, off, auto = ("on", "off", "auto") if version > 1 else 3 * ("off",)
     plan = AlignPlan(
-        AlignOptions("mtb", 5, 3, 17),
+        AlignOptions("mtb", 5, 3, 17, local=on),
         1,
-        {0: FramePlan(False, AlignOptions("mltp", own_step=3), MOVED), 2: FramePlan(left_out=True)},
+        {
+            0: FramePlan(False, AlignOptions("mltp", own_step=3, local=off), MOVED),
+            2: FramePlan(left_out=True),
+        },
         (MaskMark(Box((1, 2), (30, 40)), "ignore"), MaskMark(Stroke(((5, 6.5),), 9), "use")),
     )
     sources = SourceMark(Stroke(((1, 1), (8, 9)), 4), 2), SourceMark(Box((0, 0), (3, 3)), None)
     merge = MergeOptions(str(folder / "curve.json"), True, 0.25, True, {2: 0.004}, sources)
     paths = tuple(folder / "shots" / name for name in ("a.jpg", "é <b> [\n1].jpg", "写真.jpg"))
     outcomes = (Outcome(MOVED, Status.DOUBTFUL, "Why."),) * 3
-    plain = Stack((folder.parent / "x.dng", folder.parent / "y.dng"))
+    plain = Stack(
+        (folder.parent / "x.dng", folder.parent / "y.dng"),
+        AlignPlan(AlignOptions(local=auto)),
+        MergeOptions(deghost=version > 1),
+    )
     return Project((Stack(paths, plan, merge, ToneOptions("fusion", -1.5, 0.5), outcomes), plain))
 
 
-def test_version_1_opens_whole():
-    loaded, expected = load_project(VERSION_1), everything(VERSION_1.resolve().parent)
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_version_opens_whole(version):
+    path = VERSION_1.with_stem(f"version-{version}")
+    loaded, expected = load_project(path), everything(path.resolve().parent, version)
     assert loaded == expected
     assert loaded.stacks[0].outcomes == expected.stacks[0].outcomes
+
+
+@pytest.mark.parametrize(("version", "local", "deghost"), [(1, "off", False), (2, "auto", True)])
+def test_what_is_not_stated_means_what_it_meant_in_its_version(tmp_path, version, local, deghost):
+    stacks = [{"frames": [{"file": "a.jpg"}, {"file": "b.jpg", "alignment": {}}]}]
+    fields = {"format": "hdrstudio-project", "version": version, "stacks": stacks}
+    (tmp_path / "p").write_text(json.dumps(fields))
+    (stack,) = load_project(tmp_path / "p").stacks
+    assert [stack.plan.options_for(index).local for index in (0, 1)] == [local] * 2
+    assert stack.merge.deghost is deghost
 
 
 def test_a_project_moves_with_its_photographs(tmp_path):
@@ -55,7 +75,7 @@ def test_a_copy_saved_by_a_windows_editor_opens(tmp_path, encoding):
     text = json.dumps(json.loads(VERSION_1.read_bytes()), ensure_ascii=False, indent=1)
     (tmp_path / "p.txt").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert is_project_file(tmp_path / "p.txt")
-    assert load_project(tmp_path / "p.txt") == everything(tmp_path)
+    assert load_project(tmp_path / "p.txt") == everything(tmp_path, 1)
 
 
 def test_accents_that_macos_splits_still_find_their_file(tmp_path):
@@ -65,7 +85,7 @@ def test_accents_that_macos_splits_still_find_their_file(tmp_path):
 
 
 def test_a_newer_version_is_refused_clearly(tmp_path):
-    (tmp_path / "p").write_text(VERSION_1.read_text().replace('"version": 1', '"version": 2'))
+    (tmp_path / "p").write_text(VERSION_1.read_text().replace('"version": 1', '"version": 3'))
     with pytest.raises(InputError, match=r"newer HDR Studio.*Update"):
         load_project(tmp_path / "p")
 

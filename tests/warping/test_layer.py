@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from hdrstudio.core.alignment.field import DisplacementField
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect, centre, project, rotation, translation
 from hdrstudio.warping.layer import WarpedLayer
@@ -80,3 +81,15 @@ def test_transparent_pixels_are_not_covered(dx):
     band = warped(np.full((*SHAPE, 3), 9, np.uint8), translation(dx, 0), opaque)
     assert not band.covered[20:30, 24:34].any()
     assert band.covered[32:, 6:].all()
+
+
+def test_a_field_is_added_within_the_one_resampling():
+    ys, xs = (np.indices((23, 35)) + 0.5) * 4 - 0.5
+    vectors = np.array([3 * np.sin(ys / 9), 2 * np.cos(xs / 11) + 7 * (xs > 70)], np.float32)
+    field = DisplacementField(vectors, 4, *np.zeros((2, 1, 1), bool), 8)
+    matrix, area = rotation(1.5, centre(SHAPE)), Rect(13, 15, 110, 55)
+    frame = Frame(waves(grid()).astype(np.float32), "a")
+    expected = waves(project(np.linalg.inv(matrix), grid() + field.at(grid())))[15:70, 13:123]
+    errors = np.abs(WarpedLayer(frame, matrix, area, field).rows(0, 55).pixels - expected)
+    assert errors.mean() < 0.003
+    assert np.mean(errors > 0.02) < 0.01

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdrstudio.core.alignment.field import NO_VECTORS, DisplacementField
+from hdrstudio.core.alignment.field import DisplacementField, kernel_arguments
 from hdrstudio.core.alignment.row_map import map_row, row_scratch
 from hdrstudio.core.arrays import F32, U64, Array, Bytes, Flags, Floats, Matrix, Shape
 from hdrstudio.core.geometry import at_level, translation
@@ -76,17 +76,23 @@ def warped_plane(
     plane: Floats, level: int, matrix: Matrix, field: DisplacementField | None, margin: int = 0
 ) -> Floats:
     """A frame's plane of pyramid `level` as the reference sees it, `margin` wider all round."""
-    to_frame = np.linalg.inv(at_level(matrix, level))
-    to_frame = np.ascontiguousarray(to_frame / to_frame[2, 2])
-    vectors, spacing_px = NO_VECTORS, 2
-    if field is not None:
-        vectors, spacing_px = field.vectors, field.spacing_px
+    rows, columns = (size + 2 * margin for size in plane.shape)
+    return _warp(plane, *level_map(level, matrix, field), margin, rows, columns)
+
+
+def level_map(
+    level: int, matrix: Matrix, field: DisplacementField | None
+) -> tuple[Matrix, Floats, int]:
+    """What `map_row` needs to take a pyramid level of the reference into that of a frame."""
+    to_frame, (vectors, spacing_px) = (
+        np.linalg.inv(at_level(matrix, level)),
+        kernel_arguments(field),
+    )
+    if field is not None and level:
         while spacing_px < 2 << level:
             vectors, spacing_px = np.array([halved_plane(each) for each in vectors]), 2 * spacing_px
         vectors, spacing_px = vectors * F32(2.0**-level), spacing_px >> level
-    return _warp(
-        plane, to_frame, vectors, spacing_px, margin, *(n + 2 * margin for n in plane.shape)
-    )
+    return np.ascontiguousarray(to_frame / to_frame[2, 2]), vectors, spacing_px
 
 
 def displaced_plane(frame: Floats, vectors: Floats, spacing_px: int, shape: Shape) -> Floats:

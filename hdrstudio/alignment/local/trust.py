@@ -27,6 +27,7 @@ _WIDESPREAD = 0.05  # of the detailed nodes
 _TEXTURED = 0.08  # the weaker slope has about a tenth of the stronger one's energy
 _TOGETHER_PX = 1.0
 _LEAST_EVIDENCE = 6.0  # gain, added up over separate patches
+_CHANCE_EVIDENCE = 0.03  # per node: what a large area collects without having moved
 _LEAST_SURFACE = 5.0  # separate patches
 _FAR_PX = 12.0  # a search this wide finds chance matches, so it needs twice the surface
 _HIDDEN_POWER, _LEAST_SAY = 4, 1e-3
@@ -85,7 +86,9 @@ def judge_flow(flow: Flow, unshared: Floats, *, on_tripod: bool) -> Trust:
         textured = xx * yy - xy * xy > _TEXTURED * (xx + yy) ** 2
         clearly_px = _MOVED_ON_TRIPOD_PX if on_tripod else 1.5 * _MOVED_PX
         trusted = convincing(
-            trusted, evidence * (textured & (moved_px > clearly_px)), 2 * _LEAST_EVIDENCE
+            trusted,
+            evidence * (textured & (moved_px > clearly_px)) - F32(_CHANCE_EVIDENCE),
+            2 * _LEAST_EVIDENCE,
         )
     alike &= surfaces
     stays = alike & ~trusted & (still_costs < allowed) & (lengths < 1.5 * _TOGETHER_PX)

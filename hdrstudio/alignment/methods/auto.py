@@ -152,7 +152,7 @@ def _finish(fixed: SearchImage, moving: SearchImage, best: Estimate) -> SearchRe
             < tracks.correspondences.precision_px
         )
         level = max(level - (2 if scene.unanimous and close else 1), 0)
-    fitted = without_overreach(best.tracks.correspondences, best.fit, pair.shape)
+    fitted = without_overreach(best.tracks.correspondences, correspondences, best.fit, pair.shape)
     patches = best.tracks.field(fitted.matrix, 2.0**best.tracks.level)
     trace = AutoTrace(fitted.model, patches, (*best.steps[:-1], (level, fitted.matrix)))
     return SearchResult(fitted.matrix, trace, correspondences if fitted is best.fit else None)

@@ -14,24 +14,28 @@ from hdrstudio.core.arrays import Shape
 from hdrstudio.core.geometry import translation
 
 _RADIUS = 0.07  # of the longer side
-_DOMINANT = 0.3  # of all the strength
-_GRID, _SPARSE = 6, 0.4  # with detail in more of this grid's cells, nothing small can lead the fit
+_DOMINANT, _DOMINANT_IF_SPARSE = 0.6, 0.2  # of all the strength
+_SOUND = 0.15  # a weaker point is little more than noise
+_GRID, _SPARSE = 6, 0.4  # the share of this grid's cells that has detail
 _AGREES_PX = 0.7
 _ENOUGH_BESIDES = 4.0  # strength, with which the rest of the picture can speak for itself
 
 
-def without_overreach(points: Correspondences, fitted: TransformFit, shape: Shape) -> TransformFit:
-    """`fitted`, unless one small thing has made it bend."""
+def without_overreach(
+    points: Correspondences, led: Correspondences, fitted: TransformFit, shape: Shape
+) -> TransformFit:
+    """`fitted`, unless one small thing has made it bend. `led` are weighted as for that fit."""
     strengths = points.strengths
     cells = (points.fixed / shape[::-1] * _GRID).astype(int).clip(0, _GRID - 1) @ (1, _GRID)
-    covered = np.count_nonzero(np.bincount(cells, strengths) > strengths.sum() / 200)
-    if fitted.model in ("none", "shift") or not 0 < covered <= _SPARSE * _GRID**2:
+    covered = len(np.unique(cells[strengths > _SOUND]))
+    if fitted.model in ("none", "shift") or not covered:
         return fitted
-    strong = points.fixed[np.argsort(-strengths)[:50]]
+    strong = points.fixed[np.argsort(-led.strengths)[:50]]
     near = np.linalg.norm(strong[:, None] - points.fixed, axis=2) < _RADIUS * max(shape)
-    inside = near[np.argmax(near @ strengths)]
+    inside = near[np.argmax(near @ led.strengths)]
     thing, rest = points.scaled(inside), points.scaled(~inside)
-    if thing.strengths.sum() < _DOMINANT * strengths.sum():
+    dominant = _DOMINANT_IF_SPARSE if covered <= _SPARSE * _GRID**2 else _DOMINANT
+    if led.strengths @ inside < dominant * led.strengths.sum():
         return fitted
     offsets = (points.fixed - points.moving).T
     shift = translation(*map(thing.median_px, offsets))

@@ -37,17 +37,17 @@ def check(
     evidence = Evidence(fixed, moving, matrix)
     if not evidence.confirmed:
         return _explain_failure(fixed, moving, evidence, options)
-    if evidence.avoidable_px < 2 * TOLERATED_PX and evidence.relit_share > _RELIT_SHARE:
-        # Shadows and contrast differ then, so nothing can be said of sharpness.
-        return Checked(verdicts.other_light(fixed), evidence.field(), evidence.best)
     sharpness = 1.0 if evidence.faint else evidence.relative_sharpness
     if evidence.measurable:
         verdict = _judge_position(evidence, options)
     else:
         verdict = verdicts.unjudgeable(fixed, moving, Status.DOUBTFUL)
-    # Blur explains a small error, but not a rival or a frame that is far off.
-    blurred = not _BLURRED < sharpness < 1 / _BLURRED and evidence.avoidable_px < 2 * TOLERATED_PX
-    if blurred and verdict not in (verdicts.MOVING_SUBJECT, verdicts.REPEATING):
+    # Other light or blur explains a small error, but not a rival or a frame that is far off.
+    near = evidence.avoidable_px < 2 * TOLERATED_PX
+    near = near and verdict not in (verdicts.MOVING_SUBJECT, verdicts.REPEATING)
+    if near and evidence.relit_share > _RELIT_SHARE:
+        return Checked(verdicts.other_light(fixed), evidence.field(), evidence.best)
+    if near and not _BLURRED < sharpness < 1 / _BLURRED:
         verdict = verdicts.blurred("This frame" if sharpness < 1 else fixed.frame.name)
     return Checked(verdict, evidence.field(), evidence.best, sharpness > 1 / _BLURRED)
 

@@ -54,6 +54,11 @@ class DisplacementField:
         return (along(top) * (1 - down) + along(below) * down).T
 
     @cached_property
+    def reach_px(self) -> float:
+        """No point moves further along either axis."""
+        return float(max(self.vectors.max(), -self.vectors.min()))
+
+    @cached_property
     def size(self) -> FieldSize:
         lengths = np.hypot(*self.vectors[:, ::2, ::2])
         moved = lengths[lengths > _MOVED_PX]
@@ -61,5 +66,11 @@ class DisplacementField:
         return FieldSize(len(moved) / lengths.size, typical_px, float(lengths.max()))
 
 
-# For kernels.
+Fields = tuple[DisplacementField | None, DisplacementField | None]  # of a fixed and a moving frame
+NO_FIELDS: Fields = None, None
 NO_VECTORS: Floats = np.zeros((2, 0, 0), np.float32)
+
+
+def kernel_arguments(field: DisplacementField | None) -> tuple[Floats, int]:
+    """The vectors and their spacing; no vectors at all for no field."""
+    return (NO_VECTORS, 2) if field is None else (field.vectors, field.spacing_px)

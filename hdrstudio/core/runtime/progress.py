@@ -23,7 +23,7 @@ def silent(fraction: float, message: str, /) -> None:
 
 def part(progress: Progress, start: float, end: float) -> Progress:
     """The `Progress` of a step that takes up `start` to `end` of a longer job."""
-    return lambda fraction, message: progress(start + fraction * (end - start), message)
+    return lambda fraction, message: progress(min(start + fraction * (end - start), end), message)
 
 
 def shares(progress: Progress, *costs: float) -> list[Progress]:

@@ -82,7 +82,7 @@ def handlers(parts: WindowParts) -> dict[str, Callable[[], object]]:
         "zoom_in": partial(canvas.zoom_by, 2**0.5),
         "zoom_out": partial(canvas.zoom_by, 2**-0.5),
         "loupe": lambda: look(loupe=not session.view.loupe),
-        "before": lambda: look(before=not session.view.before),
+        "before": partial(_step_stage, session),
         "finer": partial(_step_level, session, -1),
         "coarser": partial(_step_level, session, 1),
         "brighter": partial(_step_exposure, session, _EXPOSURE_STEP_EV),
@@ -157,6 +157,13 @@ def _take_tool(parts: WindowParts, tool: Tool) -> None:
     mode = "difference" if view.mode in unsuited else view.mode
     parts.session.look(tool=tool, mode=mode, loupe=view.loupe and tool != "brush", peeking=False)
     parts.viewer.canvas.setFocus()
+
+
+def _step_stage(session: Session) -> None:
+    if session.stage == "before":
+        session.show_stage("transform" if session.has_fields else "after")
+    else:
+        session.show_stage("before" if session.stage == "after" else "after")
 
 
 def _step_level(session: Session, by: int) -> None:

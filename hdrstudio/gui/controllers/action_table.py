@@ -121,7 +121,7 @@ _GESTURES: tuple[tuple[str, str], ...] = (
     ("Move: by a pixel, by a tenth", "Arrows, Shift+arrows"),
     ("Move: turn by 0.1°, by 0.01°", "Ctrl+arrows, Ctrl+Shift+arrows"),
 )
-_FLIPPING = "{before} flips before and after"
+_FLIPPING = "{before} steps from before to after"
 _HINTS = {
     "frame": "1 to 9 pick a frame · hold Shift for the reference",
     "bitmaps": "{finer} and {coarser} change the level · " + _FLIPPING,

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
+from hdrstudio.core.alignment.field import DisplacementField
 from hdrstudio.core.alignment.result import Alignment, Status
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.errors import HdrStudioError
@@ -23,7 +24,7 @@ from hdrstudio.core.options.align import Device
 from hdrstudio.core.runtime.progress import Progress
 from hdrstudio.gui.state import steps
 from hdrstudio.gui.state.steps import Compared, Hdr, Inspected, Loaded
-from hdrstudio.gui.state.view import View
+from hdrstudio.gui.state.view import Stage, View
 from hdrstudio.gui.state.worker import Worker
 from hdrstudio.project.history import History
 from hdrstudio.project.model import Outcome, Project, Stack, outcomes_of
@@ -131,6 +132,27 @@ class Session(QObject):
         if rows is not None:
             return np.array(rows)
         return np.eye(3) if self.alignment is None else self.alignment.frames[index].matrix
+
+    def field_of(self, index: int) -> DisplacementField | None:
+        """A field belongs to its transform, so a frame that is being moved has none."""
+        if self.alignment is None:
+            return None
+        placement = self.alignment.frames[index]
+        return placement.field if self.matrix_of(index) is placement.matrix else None
+
+    @property
+    def has_fields(self) -> bool:
+        return self.alignment is not None and any(frame.field for frame in self.alignment.frames)
+
+    @property
+    def stage(self) -> Stage:
+        """How much of the alignment the view shows."""
+        if self.view.before:
+            return "before"
+        return "transform" if self.has_fields and not self.view.local else "after"
+
+    def show_stage(self, stage: Stage) -> None:
+        self.look(before=stage == "before", local=stage != "transform")
 
     def look(self, **changes: Any) -> None:
         if changes.get("frame", self.view.frame) != self.view.frame:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hdrstudio.core.alignment.result import Alignment, PairResult
+from hdrstudio.core.alignment.result import Alignment, FramePlacement, PairResult
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.align import Device
 from hdrstudio.core.options.plan import AlignPlan
@@ -48,6 +48,7 @@ class Compared:
     fixed: int
     moving: int
     searched: PairResult | None  # if the alignment compared just these two
+    placement: FramePlacement  # of the moving frame
     comparison: Comparison
     bitmaps: BitmapPair
     matched_on: object  # what `comparison` depends on
@@ -124,8 +125,11 @@ def compare(
             loaded.pictures[fixed], loaded.pictures[moving], to_fixed, plan.mask
         )
     trace = None if searched is None else searched.trace
-    bitmaps = BitmapPair(loaded.bracket, plan, fixed, moving, plan.options_for(moving), trace)
-    return Compared(fixed, moving, searched, comparison, bitmaps, matched_on)
+    placements = alignment.frames[fixed], alignment.frames[moving]
+    bitmaps = BitmapPair(
+        loaded.bracket, plan, fixed, moving, plan.options_for(moving), trace, placements
+    )
+    return Compared(fixed, moving, searched, placements[1], comparison, bitmaps, matched_on)
 
 
 def inspect(loaded: Loaded, plan: AlignPlan, compared: Compared) -> Inspected:
@@ -134,7 +138,8 @@ def inspect(loaded: Loaded, plan: AlignPlan, compared: Compared) -> Inspected:
     from hdrstudio.pipeline.align import align_pair
 
     if pair := compared.searched:
-        return Inspected(pair, PairInspection(loaded.bracket, plan, pair, compared.bitmaps))
+        figures = PairInspection(loaded.bracket, plan, pair, compared.bitmaps, compared.placement)
+        return Inspected(pair, figures)
     options = plan.options_for(compared.moving)
     pair = align_pair(loaded.bracket, plan, compared.fixed, compared.moving, options)
     return Inspected(pair, PairInspection(loaded.bracket, plan, pair))

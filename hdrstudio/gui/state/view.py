@@ -8,6 +8,7 @@ from typing import Literal
 from hdrstudio.core.options.plan import MatrixRows
 
 Mode = Literal["frame", "overlay", "difference", "wipe", "blink", "bitmaps", "inspect", "hdr"]
+Stage = Literal["before", "transform", "after"]
 Tool = Literal["pan", "move", "brush"]
 
 PAIR_MODES = ("overlay", "difference", "wipe", "blink", "bitmaps", "inspect")
@@ -19,6 +20,7 @@ class View:
     frame: int | None = None  # None until the user, or the first alignment, picks one
     partner: int | None = None  # None is the frame that it was aligned with
     before: bool = False
+    local: bool = True  # False shows the transforms alone, without their displacement fields
     peeking: bool = False  # at the reference
     loupe: bool = False
     exposure_ev: float = 0.0  # of the frames; the merge's is part of the project

@@ -6,12 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
-from hdrstudio.core.alignment.result import Fault, PairResult
+from hdrstudio.core.alignment.result import Fault, FramePlacement, PairResult, Status
 from hdrstudio.core.alignment.traces import AutoTrace, HistogramTrace, MltpTrace, MtbTrace
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.inspection.figures.code_figure import CodeFigure
 from hdrstudio.inspection.figures.drawing import Drawing
+from hdrstudio.inspection.figures.field_figure import FieldFigure
 from hdrstudio.inspection.figures.figure import Figure, Handle, Offset, SheetCell
 from hdrstudio.inspection.figures.histogram_figure import HistogramFigure
 from hdrstudio.inspection.figures.patch_figure import PatchFigure, Wording, backdrop_of
@@ -30,19 +31,27 @@ _MODELS = {
     "homography": "a change of perspective",
 }
 _CHECK = Wording(
-    "An independent check",
+    "The check of the transform",
     "In place",
     "Out of place",
     "After alignment, small patches of its partner are looked for again in this frame, and each "
     "arrow points to where its patch still lies. Green dots all over mean a good fit; the pattern "
     "of the arrows tells what went wrong.",
 )
+_WHOLE_FRAME = Wording(
+    "The check of the aligned frame",
+    "In place",
+    "Out of place",
+    "Corners all over the picture are looked for in this frame as it is exported. Each arrow "
+    "points to where its corner still lies; crosses are hidden, changed or too noisy to find.",
+)
 
 
-def figure_names(pair: PairResult) -> list[str]:
+def figure_names(pair: PairResult, placement: FramePlacement | None = None) -> list[str]:
     """Ward's search needs no figure beside the pyramid."""
     search = [] if isinstance(pair.trace, MtbTrace) else ["search"]
-    return ["pyramid", "surface", "histograms", *search, "check"]
+    field = ["field"] if placement and placement.field else []
+    return ["pyramid", "surface", "histograms", *search, *field, "check"]
 
 
 class _Drawing(Protocol):
@@ -53,9 +62,15 @@ class PairInspection:
     """Slow to make. Drawing changes nothing, so any thread may do it."""
 
     def __init__(
-        self, bracket: Bracket, plan: AlignPlan, pair: PairResult, bitmaps: BitmapPair | None = None
+        self,
+        bracket: Bracket,
+        plan: AlignPlan,
+        pair: PairResult,
+        bitmaps: BitmapPair | None = None,
+        placement: FramePlacement | None = None,
     ) -> None:
-        self.names, trace, shape = figure_names(pair), pair.trace, bracket.shape
+        """`placement` is the moving frame's, if it rests on this pair."""
+        self.names, trace, shape = figure_names(pair, placement), pair.trace, bracket.shape
         if bitmaps is None:
             bitmaps = BitmapPair(bracket, plan, pair.fixed, pair.moving, pair.options, trace)
         self._histograms = HistogramFigure(bitmaps, pair.options)
@@ -76,6 +91,17 @@ class PairInspection:
         if pair.better is not None and pair.verdict.fault in _MISPLACED and not by_hand:
             left_over = pair.matrix @ np.linalg.inv(pair.better)
         self._drawings["check"] = PatchFigure(pair.check, backdrop, shape, _CHECK, left_over)
+        if placement is None:
+            return
+        verdict, remaining = placement.verdict, placement.remaining
+        if placement.field or remaining:
+            backdrop = backdrop_of(bitmaps.images[1], placement)
+        if placement.field:
+            self._drawings["field"] = FieldFigure(placement.field, remaining, backdrop, shape)
+        if remaining and (verdict.status is Status.OK or verdict.fault is Fault.OUT_OF_PLACE):
+            self._drawings["check"] = PatchFigure(
+                remaining.landmarks, backdrop, shape, _WHOLE_FRAME
+            )
 
     def draw(
         self,

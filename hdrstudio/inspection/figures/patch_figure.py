@@ -8,6 +8,8 @@ import numpy as np
 
 from hdrstudio.alignment.image.pyramid import level_within
 from hdrstudio.alignment.image.search_image import SearchImage
+from hdrstudio.alignment.local.planes import warped_plane
+from hdrstudio.core.alignment.result import FramePlacement
 from hdrstudio.core.alignment.traces import PatchField
 from hdrstudio.core.arrays import Array, Bytes, Matrix, Points
 from hdrstudio.core.geometry import project
@@ -32,14 +34,21 @@ class Wording:
     caption: str
 
 
-def backdrop_of(image: SearchImage) -> Bytes:
-    """The frame in dim grey with its tones evened out, and darker still where it is masked."""
+def backdrop_of(image: SearchImage, placement: FramePlacement | None = None) -> Bytes:
+    """The frame in dim grey with its tones evened out, and darker still where it is masked.
+
+    With a `placement` it lies where the reference does.
+    """
     level = level_within(image.shape, _BACKDROP_PX)
     grey, voting = image.grey(level), image.voting(level)
     counts = np.bincount(grey.ravel(), minlength=256)
     ranks = (counts.cumsum() - counts / 2) / counts.sum()
     shown = (14 + 70 * ranks + 40 * np.linspace(0, 1, 256)).astype(np.uint8)[grey]
-    return np.where(voting, shown, shown // 4) if voting.size else shown
+    shown = np.where(voting, shown, shown // 4) if voting.size else shown
+    if placement is None:
+        return shown
+    moved = warped_plane(shown.astype(np.float32), level, placement.matrix, placement.field)
+    return np.nan_to_num(moved).clip(0, 255).astype(np.uint8)
 
 
 class PatchFigure:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ from hdrstudio.alignment.image.pyramid import level_shape
 from hdrstudio.alignment.image.search_image import search_images
 from hdrstudio.alignment.image.thresholds import percentile_for, threshold_at
 from hdrstudio.alignment.methods.mtb.bitmaps import Bitmaps, make_bitmaps
+from hdrstudio.core.alignment.result import FramePlacement
 from hdrstudio.core.alignment.traces import HistogramTrace, MtbTrace, Trace
 from hdrstudio.core.arrays import U64, Array, Bytes, Matrix
 from hdrstudio.core.colour import linear_to_srgb
@@ -29,6 +31,7 @@ from hdrstudio.inspection.render.mipmap import (
     level_for,
     shows_pixels,
 )
+from hdrstudio.inspection.render.placed_bitmaps import PlacedBitmaps, placed_bitmaps
 from hdrstudio.inspection.render.screen_kernels import packed, paint
 from hdrstudio.inspection.render.viewport import Viewport
 
@@ -55,7 +58,9 @@ class BitmapPair:
         moving: int,
         options: AlignOptions,
         trace: Trace | None,
+        placements: Sequence[FramePlacement] = (),
     ) -> None:
+        """With the two frames' `placements`, the bitmaps can be drawn under their fields too."""
         images = search_images(bracket, plan.mask)
         self.images, self.shape = (images[fixed], images[moving]), bracket.shape
         for image in self.images:
@@ -75,6 +80,12 @@ class BitmapPair:
         self._bitmaps: dict[int, tuple[Bitmaps, Bitmaps]] = {}
         for level in self.levels:
             self.bitmaps(level)
+        self._placed: dict[int, list[PlacedBitmaps]] = {}
+        for level in self.levels if any(each.field for each in placements) else ():
+            self._placed[level] = [
+                placed_bitmaps(bitmaps, self.shape[1] >> level, level, each.matrix, each.field)
+                for bitmaps, each in zip(self.bitmaps(level), placements, strict=True)
+            ]
 
     def thresholds(self, level: int) -> tuple[int, int]:
         if level not in self._thresholds:
@@ -99,9 +110,18 @@ class BitmapPair:
         return at_level(translation(*self._shifts[level]), -level)
 
     def draw(
-        self, kind: str, level: int, fixed_matrix: Matrix, moving_matrix: Matrix, viewport: Viewport
+        self,
+        kind: str,
+        level: int,
+        fixed_matrix: Matrix,
+        moving_matrix: Matrix,
+        viewport: Viewport,
+        local: bool = False,
     ) -> Bytes:
-        """One of `KINDS`. Both matrices take their frame to the reference."""
+        """One of `KINDS`. Both matrices take their frame to the reference; with `local`, the
+        placements' own matrices and fields do instead."""
+        if local := local and level in self._placed:
+            fixed_matrix = moving_matrix = np.eye(3)
         screen, palette = np.empty((*viewport.shape, 3), np.uint8), _palette(kind)
         if not screen.size:
             return screen
@@ -114,7 +134,7 @@ class BitmapPair:
         left, top = seen.left - seen.left % max(cell, 64), seen.top - seen.top % cell
         seen = Rect(left, top, seen.left + seen.width - left, seen.top + seen.height - top)
         to_moving = at_level(np.linalg.inv(moving_matrix) @ fixed_matrix, level)
-        image = self._coverage(kind, level, to_moving, seen, min(reductions, MOST_HALVINGS))
+        image = self._coverage(kind, level, to_moving, seen, min(reductions, MOST_HALVINGS), local)
         for _ in range(reductions - MOST_HALVINGS):
             image = halved(image, CRISP)
         texture = Texture.of(
@@ -128,8 +148,16 @@ class BitmapPair:
         over_bands(fill, viewport.height, SCREEN_BAND_ROWS)
         return screen
 
-    def _coverage(self, kind: str, level: int, m: Matrix, seen: Rect, halvings: int) -> Bytes:
+    def _coverage(
+        self, kind: str, level: int, m: Matrix, seen: Rect, halvings: int, local: bool
+    ) -> Bytes:
         (fixed, moving), m = self.bitmaps(level), np.ascontiguousarray(m / m[2, 2], float)
+        masked, votes = kind == "masked xor", [fixed.exclusion, moving.exclusion]
+        if local:
+            fixed, moving = (each.bitmaps for each in self._placed[level])
+            votes = [
+                each.bitmaps.exclusion if masked else each.present for each in self._placed[level]
+            ]
         first, count, cell = seen.left // 64, -(-seen.width // 64), 1 << halvings
         image = np.empty((-(-seen.height // cell), -(-seen.width // cell), 1), np.uint8)
 
@@ -137,8 +165,8 @@ class BitmapPair:
             if kind.endswith("xor"):
                 words = np.empty((bottom - top, count), U64)
                 differences(
-                    fixed.threshold, fixed.exclusion, moving.threshold, moving.exclusion,
-                    self.shape[1] >> level, m, kind == "masked xor",
+                    fixed.threshold, votes[0], moving.threshold, votes[1],
+                    self.shape[1] >> level, m, masked or local,
                     seen.top + top, first, words,
                 )  # fmt: skip
             else:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, get_args
 
 import numpy as np
 
-from hdrstudio.core.arrays import Array, Bytes, Matrix
+from hdrstudio.core.alignment.field import NO_FIELDS, Fields
+from hdrstudio.core.arrays import Array, Bytes, Matrix, Points
+from hdrstudio.core.geometry import project
 from hdrstudio.core.masks import MaskMark
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.inspection.palette import BACKGROUND, FIXED, MOVING
@@ -49,41 +52,54 @@ class Comparison:
         viewport: Viewport,
         exposure_ev: float = 0,
         wipe: float = 0.5,
+        fields: Fields = NO_FIELDS,
     ) -> Bytes:
-        """One of `MODES`. Both matrices take their frame to the reference."""
+        """One of `MODES`. The matrices and `fields` take their frames to the reference."""
         screen, matrices = np.empty((*viewport.shape, 3), np.uint8), (fixed_matrix, moving_matrix)
         if mode in ("overlay", "difference"):
             curve = tuple(self._match.grey_curve.tolist())
             palette = _palette(mode, curve, self._match.gain, exposure_ev)
-            self._draw_greys(screen, palette, matrices, Grid.of(viewport))
+            self._draw_greys(screen, palette, matrices, fields, Grid.of(viewport))
             return screen
         share = {"fixed": 1.0, "moving": 0.0, "wipe": min(max(wipe, 0.0), 1.0)}[mode]
         split = round(share * viewport.width)
         for side, columns in enumerate((range(split), range(split, viewport.width))):
             curves = self._match.colour_curves[side]
             self._pictures[side].draw_columns(
-                screen, columns, matrices[side], viewport, curves, exposure_ev
+                screen, columns, matrices[side], viewport, curves, exposure_ev, fields[side]
             )
         return screen
 
-    def mismatch(self, fixed_matrix: Matrix, moving_matrix: Matrix) -> float:
+    def mismatch(
+        self, fixed_matrix: Matrix, moving_matrix: Matrix, fields: Fields = NO_FIELDS
+    ) -> float:
         """From 0 (identical) to 100. Noise keeps real photographs above 0 even when aligned."""
-        return self._meter.score(np.linalg.inv(moving_matrix) @ fixed_matrix)
+
+        def to_moving(points: Points) -> Points:
+            placed = project(fixed_matrix, points)
+            if fields[0]:
+                placed = placed - fields[0].at(placed - fields[0].at(placed))
+            if fields[1]:
+                placed = placed + fields[1].at(placed)
+            return project(np.linalg.inv(moving_matrix), placed)
+
+        return self._meter.score(to_moving)
 
     def _draw_greys(
-        self, screen: Bytes, palette: Array, matrices: Sequence[Matrix], grid: Grid
+        self, screen: Bytes, palette: Array, matrices: Sequence[Matrix], fields: Fields, grid: Grid
     ) -> None:
         if not screen.size:
             return
+        grids = [replace(grid, field=field) for field in fields]
         fixed, moving = (
-            grey.mipmap.texture(matrix, grid)
-            for grey, matrix in zip(self._match.greys, matrices, strict=True)
+            grey.mipmap.texture(matrix, own)
+            for grey, matrix, own in zip(self._match.greys, matrices, grids, strict=True)
         )
 
         def fill(top: int, bottom: int) -> None:
-            entries = fixed.greys(grid, top, bottom)
+            entries = fixed.greys(grids[0], top, bottom)
             entries *= ABSENT + 1
-            entries += moving.greys(grid, top, bottom)
+            entries += moving.greys(grids[1], top, bottom)
             paint(entries, palette, screen[top:bottom])
 
         over_bands(fill, len(screen), SCREEN_BAND_ROWS)

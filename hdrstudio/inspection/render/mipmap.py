@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hdrstudio.core.alignment.field import DisplacementField, kernel_arguments
 from hdrstudio.core.arrays import F32, U64, Array, Bytes, Floats, Matrix, Shape
 from hdrstudio.core.geometry import Rect, level_to_full, project, translation
 from hdrstudio.core.runtime.jit import kernel
@@ -42,6 +43,7 @@ class Grid:
     xs: Floats
     ys: Floats
     zoom: float
+    field: DisplacementField | None = None  # moves these points before any transform does
 
     @classmethod
     def of(cls, viewport: Viewport, *, snapped: bool = True) -> Grid:
@@ -60,6 +62,7 @@ class Grid:
         if np.any(outline @ to_image[2, :2] + to_image[2, 2] <= 0):  # beyond the image's horizon
             return Rect.covering(shape)
         points, size = project(to_image, outline), np.array(shape[::-1])
+        margin += math.ceil(1.5 * self.field.reach_px) if self.field else 0
         first = (np.floor(points.min(axis=0)) - margin).clip(0, np.maximum(size - margin, 0))
         end = (np.ceil(points.max(axis=0)) + margin + 1).clip(first + margin).clip(max=size)
         return Rect(*first.astype(int).tolist(), *(end - first).astype(int).tolist())
@@ -81,7 +84,8 @@ class Texture:
 
     def greys(self, grid: Grid, top: int, bottom: int, *, nearest: bool = False) -> Array:
         samples = np.empty((bottom - top, len(grid.xs)), np.uint32)
-        sample_grey(self.image, self.from_reference, grid.xs, grid.ys[top:bottom], nearest, samples)
+        where = *kernel_arguments(grid.field), grid.xs, grid.ys[top:bottom]
+        sample_grey(self.image, self.from_reference, *where, nearest, samples)
         return samples
 
 

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hdrstudio.alignment.image.pyramid import level_shape, level_within
-from hdrstudio.core.arrays import Array, Flags, Matrix, Points, Shape
+from hdrstudio.core.arrays import Array, Flags, Points, Shape
 from hdrstudio.core.frames import Frame
-from hdrstudio.core.geometry import level_to_full, project
+from hdrstudio.core.geometry import level_to_full
 from hdrstudio.core.masks import MaskMark, voting_area
 from hdrstudio.inspection.render.exposure_match import MatchedGrey
 
@@ -45,11 +45,11 @@ class MismatchMeter:
         levels = [level for level in _LEVEL_WEIGHTS if not level or min(self._shape) >> level >= 8]
         self._edges = [self._find_edges(greys[0], level) for level in levels]
 
-    def score(self, to_moving: Matrix) -> float:
+    def score(self, to_moving: Callable[[Points], Points]) -> float:
         """From 0 to `WORST`, which is also the score of frames with no edge in common."""
         scores, weights = [], []
         for edges in self._edges:
-            there = project(to_moving, edges.points)
+            there = to_moving(edges.points)
             shared = self._votes(1, there)
             if shared.sum() > _LEAST_OVERLAP * len(shared):
                 slopes = edges.slopes[shared]

@@ -37,16 +37,39 @@ _two_bytes, _four_bytes = _unaligned_load(16), _unaligned_load(32)
 
 
 @kernel
+def _displace(vectors: Floats, spacing_px: int, xs: Floats, y: F32, points: Floats) -> None:
+    """A screen row's points in the reference, moved by a displacement field if there is one."""
+    rows, columns = vectors.shape[1:]
+    moved_x, moved_y, per_px = points[0], points[1], F32(1 / spacing_px)
+    if not rows:
+        for u in range(U64(len(xs))):
+            moved_x[u], moved_y[u] = xs[u], y
+        return
+    place = min(max((y + F32(0.5)) * per_px - F32(0.5), F32(0)), F32(rows - 1))
+    above, below, down = int(place), min(int(place) + 1, rows - 1), place - np.floor(place)
+    line_x, line_y = np.empty(columns + 1, F32), np.empty(columns + 1, F32)
+    for axis, line in enumerate((line_x, line_y)):
+        upper, lower = vectors[axis, above], vectors[axis, below]
+        for i in range(U64(columns)):
+            line[i] = upper[i] + (lower[i] - upper[i]) * down
+        line[columns] = line[columns - 1]
+    for u in range(U64(len(xs))):
+        along = min(max((xs[u] + F32(0.5)) * per_px - F32(0.5), F32(0)), F32(columns - 1))
+        left, right, across = U32(along), U32(along) + U32(1), along - np.floor(along)
+        moved_x[u] = xs[u] + line_x[left] + (line_x[right] - line_x[left]) * across
+        moved_y[u] = y + line_y[left] + (line_y[right] - line_y[left]) * across
+
+
+@kernel
 def _locate(
-    m: Floats, xs: Floats, y: F32, rows: int, columns: int, nearest: bool, at: Array, weights: Array
+    m: Floats, points: Floats, rows: int, columns: int, nearest: bool, at: Array, weights: Array
 ) -> None:
     """For one screen row: each point's upper left neighbour, and its two weights out of 128."""
-    x0, y0, w0 = m[0, 1] * y + m[0, 2], m[1, 1] * y + m[1, 2], m[2, 1] * y + m[2, 2]
-    xx, yx, wx = m[0, 0], m[1, 0], m[2, 0]
+    xs, ys, (xx, xy, x0), (yx, yy, y0), (wx, wy, w0) = points[0], points[1], m[0], m[1], m[2]
     right, bottom, half = F32(columns - 1), F32(rows - 1), F32(0.5)
     for u in range(U64(len(xs))):
-        scale = F32(1) / (wx * xs[u] + w0)
-        sx, sy = (xx * xs[u] + x0) * scale, (yx * xs[u] + y0) * scale
+        scale = F32(1) / (wx * xs[u] + wy * ys[u] + w0)
+        sx, sy = (xx * xs[u] + xy * ys[u] + x0) * scale, (yx * xs[u] + yy * ys[u] + y0) * scale
         inside = (sx >= -half) & (sx < right + half) & (sy >= -half) & (sy < bottom + half)
         sx, sy = (np.floor(sx + half), np.floor(sy + half)) if nearest else (sx, sy)
         sx = min(max(sx, F32(0)), right) if inside else F32(0)
@@ -68,14 +91,17 @@ def _between(first: U32, second: U32, weight: U32) -> U32:
 
 @kernel
 def sample_grey(
-    image: Bytes, m: Floats, xs: Floats, ys: Floats, nearest: bool, samples: Array
-) -> None:
-    """Bilinear samples of an image of at least 2×2 pixels, where `m` takes each (x, y)."""
+    image: Bytes, m: Floats, vectors: Floats, spacing_px: int, xs: Floats, ys: Floats,
+    nearest: bool, samples: Array,
+) -> None:  # fmt: skip
+    """Bilinear samples of an image of at least 2×2 pixels, where a field and `m` take (x, y)."""
     rows, columns, _ = image.shape
     flat, line = image.reshape(-1), np.empty((3, len(xs)), U32)
     at, weights, four = line[0], line[1], line[2]
+    points = np.empty((2, len(xs)), F32)
     for v in range(len(ys)):
-        _locate(m, xs, ys[v], rows, columns, nearest, at, weights)
+        _displace(vectors, spacing_px, xs, ys[v], points)
+        _locate(m, points, rows, columns, nearest, at, weights)
         for u in range(U64(len(xs))):
             start = U64(at[u])
             four[u] = _two_bytes(flat, start) | _two_bytes(flat, start + U64(columns)) << U32(16)
@@ -88,8 +114,8 @@ def sample_grey(
 
 @kernel
 def sample_colour(
-    image: Bytes, m: Floats, xs: Floats, ys: Floats, tables: Bytes, outside: int, screen: Bytes,
-    first_column: int,
+    image: Bytes, m: Floats, vectors: Floats, spacing_px: int, xs: Floats, ys: Floats,
+    tables: Bytes, outside: int, screen: Bytes, first_column: int,
 ) -> None:  # fmt: skip
     """As `sample_grey`, then through a table per channel and on to a grey background."""
     rows, columns, _ = image.shape
@@ -97,8 +123,10 @@ def sample_colour(
     at, weights, colours, a, b, c, d = line[0], line[1], line[2], line[3], line[4], line[5], line[6]
     reds, greens, blues = tables[0], tables[1], tables[2]
     one, two, three, byte = U64(1), U64(2), U64(3), U32(8)
+    points = np.empty((2, len(xs)), F32)
     for v in range(len(ys)):
-        _locate(m, xs, ys[v], rows, columns, False, at, weights)
+        _displace(vectors, spacing_px, xs, ys[v], points)
+        _locate(m, points, rows, columns, False, at, weights)
         for u in range(U64(len(xs))):
             # The right-hand pixel is read a byte early, so that no read passes the image's end.
             upper = three * U64(at[u])

@@ -15,9 +15,17 @@ from hdrstudio.core.arrays import F32, Array, Flags, Floats
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.combine import CLIPPED_FROM, RIM_FROM
-from hdrstudio.merging.deghost.cells import box_blur, cell_centres, dilate, erode, grid_of
+from hdrstudio.merging.deghost.cells import (
+    all_covered,
+    box_blur,
+    cell_centres,
+    dilate,
+    erode,
+    grid_of,
+)
 
 _BAND_ROWS = 48
+_COARSE_CELLS, _REACH = 4, 0.06  # of the longer side
 _MOST_SCALE = 2.0  # of the light round about; a brighter hole is of another colour
 
 
@@ -39,7 +47,7 @@ def fill_holes(light: Floats, holes: Holes, source: Layer, white: float) -> None
         seen & erode(clipping == 3, 1),
     )
     lent = [
-        np.exp2(_pull_push(stops * known, known[None].astype(F32))) * known.any()
+        np.exp2(_pull_push(stops * known, known[None].astype(F32))) * _nearness(known)
         for known in (coloured, white_hot)
     ]
     # Beside a channel that has yet to clip, the light can be only a little above white.
@@ -63,13 +71,21 @@ def fill_holes(light: Floats, holes: Holes, source: Layer, white: float) -> None
         clipped = np.interp(levels, (RIM_FROM, CLIPPED_FROM + 0.01), (0, 1))
         sound = 1.001 - clipped
         scale = (sound * merged).sum(axis=2) / ((sound * colour).sum(axis=2) + 1e-30)
-        wanted = np.maximum(
-            colour * scale[..., None].clip(max=_MOST_SCALE),
-            hot * clipped.prod(axis=2, keepdims=True),
-        )
+        white_share = clipped.prod(axis=2, keepdims=True)
+        tinted = colour * scale[..., None].clip(max=_MOST_SCALE) * (1 - white_share)
+        wanted = np.maximum(tinted, hot * white_share)
         light[top:bottom, columns] = merged + clipped * share * (wanted - merged).clip(0)
 
     over_bands(fill_band, len(light), _BAND_ROWS)
+
+
+def _nearness(known: Flags) -> Floats:
+    """1 round the known cells, fading to 0 where they are too far off to be the same highlight."""
+    (rows, columns), step = known.shape, _COARSE_CELLS
+    coarse = ~all_covered(~known, step, step)
+    reach = round(_REACH * max(coarse.shape)) + 1
+    places = ((np.arange(size) + 0.5) / step - 0.5 for size in (rows, columns))
+    return _bilinear(box_blur(dilate(coarse, reach), 1)[None], *places)
 
 
 def _pull_push(sums: Floats, weights: Floats) -> Array:

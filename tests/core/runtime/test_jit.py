@@ -24,7 +24,7 @@ MODULES = {
 PROGRAM = """
 import sys
 {before}
-from hdrstudio.core.compiling import announcing_compilation
+from hdrstudio.core.runtime.compiling import announcing_compilation
 from toy import kernels, unrelated
 {after}
 heard = []

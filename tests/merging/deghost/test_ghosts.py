@@ -56,7 +56,7 @@ def test_a_sky_that_the_reference_clips_gets_neither_ghost_nor_halo():
     hidden = dilate(discs[0] & discs[1], 6)  # in both frames that could have shown the sky
     assert np.mean(wrong[70:170] & ~hidden[70:170]) < 0.001
     assert merged.radiance.pixels[hidden].min() > 0.9
-    assert "blown out in frame2" in merged.notices[0]
+    assert "blown out in frame2" in merged.notices[-1]
 
 
 def test_what_a_bright_reference_blows_out_comes_from_the_middle_frame():
@@ -101,3 +101,33 @@ def test_painting_leaves_no_seam_and_can_be_erased():
     assert np.abs(np.diff(profile)).max() < 0.25 * np.ptp(profile)
     erased = merge(bracket, sources=(SourceMark(box, 1), SourceMark(box, None)), **options)
     assert np.allclose(erased.radiance.pixels, merge(bracket, **options).radiance.pixels, rtol=1e-5)
+
+
+def test_a_still_scene_loses_nothing_to_the_default():
+    bracket = photograph()
+    default, plain = merge(bracket), merge(bracket, deghost=False)
+    assert default.ghosts is not None
+    assert not default.notices
+    assert rms(error_stops(default)) < 1.01 * rms(error_stops(plain))
+
+
+def test_a_shaken_exposure_cleans_plain_shadows_but_softens_no_detail():
+    light = LIGHT.copy()
+    light[170:] = 0.01
+    shaken = np.mean([np.roll(light, (step, step), (0, 1)) for step in range(-3, 4)], axis=0)
+    lights = [light, light, light, shaken, shaken]
+    merged, plain = (merge(photograph(lights), deghost=on) for on in (True, False))
+    sharp_only = merge(photograph(lights[:3], (1 / 16, 1 / 4, 1.0)), reference=2)
+    detail, shadow = np.s_[10:150], np.s_[185:230]
+    assert rms(error_stops(merged, light)[detail]) < 0.4 * rms(error_stops(plain, light)[detail])
+    noise = [error_stops(each, light)[shadow].std() for each in (merged, sharp_only)]
+    assert noise[0] < 0.6 * noise[1]
+    assert "frame4 is less sharp" in " ".join(merged.notices)
+
+
+def test_a_highlight_that_no_frame_shows_takes_the_light_around_it():
+    sky = LIGHT.copy()
+    sky[70:170] = [2.0, 2.4, 3.0]
+    lights, discs = walking(sky)
+    errors = error_stops(merge(photograph(lights)), lights[2])
+    assert np.abs(errors[discs[0] & discs[1]]).max() < 0.2

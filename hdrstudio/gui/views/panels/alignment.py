@@ -20,6 +20,11 @@ _METHOD = (
     "Bitmaps (Ward) and Histograms (Guthier) are the fastest, and move by whole pixels only.\n"
     "Patterns (Wu) follows shift and roll across very different exposures."
 )
+_LOCAL = (
+    "Also undoes parallax, lens distortion and small movements, wherever that matches better.\n"
+    "Auto is on for the method Auto, and off for the others."
+)
+_CHOICES = {"method": "Method", "local": "Local alignment"}
 _NUMBERS = {
     "shift_bits": (
         "Shift bits",
@@ -45,6 +50,12 @@ class AlignmentPanel(QWidget):
         super().__init__()
         self._session = session
         self.method = Choice("Method", METHOD_NAMES, partial(self._change, "method"), _METHOD)
+        self.local = Choice(
+            "Local alignment",
+            {"auto": "Auto", "on": "On", "off": "Off"},
+            partial(self._change, "local"),
+            _LOCAL,
+        )
         self.numbers = {
             field: Number(
                 name, LIMITS[field], partial(self._change, field),
@@ -65,6 +76,7 @@ class AlignmentPanel(QWidget):
             [
                 label("Alignment", "heading"),
                 ("Method", self.method),
+                ("Local", self.local),
                 *((_NUMBERS[field][0], widget) for field, widget in fields.items()),
                 self._hint,
                 self.own,
@@ -75,7 +87,7 @@ class AlignmentPanel(QWidget):
     def _change(self, field: str, value: Any) -> None:
         if stack := self._session.stack:
             options = replace(stack.plan.options_for(self._session.frame), **{field: value})
-            name = _NUMBERS[field][0] if field in _NUMBERS else "Method"
+            name = _NUMBERS[field][0] if field in _NUMBERS else _CHOICES[field]
             edits.change_options(self._session, options, f"Change {name.title()}")
 
     def _separate(self, own: bool) -> None:
@@ -98,6 +110,7 @@ class AlignmentPanel(QWidget):
             "percentile": getattr(pair and pair.trace, "percentile", 50),
         }
         self.method.show_value(options.method)
+        self.local.show_value(options.local)
         for field, number in self.numbers.items():
             number.usual = usual.get(field)
             number.show_value(getattr(options, field))

@@ -31,7 +31,7 @@ class MergePanel(QWidget):
         self._session = session
         self.deghost = Switch(
             "Remove ghosts", lambda on: self._change("Remove Ghosts", deghost=on),
-            "Where something moved, take it from one exposure only.",
+            "Takes what moved from one exposure only, and detail from the sharp ones.",
         )  # fmt: skip
         self.strength = Dial(
             "Ghost removal strength", (0, 1, 0.05), "{:.0%}".format,

@@ -28,7 +28,7 @@ from hdrstudio.gui.views.widgets import (
 )
 from hdrstudio.gui.views.wording import motion_text
 
-_FIGURES = ("check", "pyramid", "surface", "histograms", "search")
+_FIGURES = ("check", "field", "pyramid", "surface", "histograms", "search")
 _MOST_LEVELS = 12
 
 
@@ -110,7 +110,9 @@ class ViewBar(_Bar):
             "Show ghost mask", lambda on: look(ghosts=on), "Tints the areas where something moved."
         )
         self.when = Segments(
-            "Alignment", {True: "Before", False: "After"}, lambda before: look(before=before)
+            "Alignment",
+            {"before": "Before", "transform": "Transform", "after": "After"},
+            session.show_stage,
         )
         self.score = label(role="muted")
         describe(
@@ -150,7 +152,7 @@ class ViewBar(_Bar):
         self.meter.show_value(view.meter)
         self.ghosts.show_value(view.ghosts)
         self.ghosts.setEnabled(session.stack is not None and session.stack.merge.deghost)
-        self.when.show_value(view.before)
+        self.when.show_value(session.stage, None if session.has_fields else ("before", "after"))
         names = session.inspected.figures.names if session.inspected else None
         self.figures.show_value(shown_figure(session), names)
         score = mismatch_of(session) if matched else None

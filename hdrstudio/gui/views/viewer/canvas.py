@@ -29,6 +29,7 @@ from hdrstudio.inspection.render.viewport import Viewport
 _BLINK_MS = 450
 _ZOOM_PER_NOTCH = 1.2
 _WIPE_GRIP_PX = 16
+_STAGES = {"before": "Before alignment · ", "transform": "Without local alignment · ", "after": ""}
 
 
 class Canvas(QWidget):
@@ -80,7 +81,7 @@ class Canvas(QWidget):
                 self._paint_loupe(painter, scene)
             else:
                 self._paint_whole(painter, scene)
-            state = "" if view.mode == "hdr" or not view.before else "Before alignment · "
+            state = "" if view.mode == "hdr" else _STAGES[session.stage]
             overlays.draw_caption(painter, state + scene.caption, self.rect())
         self.zoom_changed.emit(1.0 if view.loupe else self.camera.viewport.zoom)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hdrstudio.core.alignment.field import DisplacementField
 from hdrstudio.core.arrays import Bytes, full_scale
 from hdrstudio.core.geometry import project
 from hdrstudio.gui.state.session import Session
@@ -42,20 +43,25 @@ def scene_of(session: Session, *, blink_to_partner: bool = False) -> Scene | Non
         np.eye(3) if view.before else session.matrix_of(index)
         for index in (compared.fixed, compared.moving)
     )
+    fields = _field(session, compared.fixed), _field(session, compared.moving)
     own, other = names[compared.moving], names[compared.fixed]
     if view.mode == "bitmaps":
         bitmaps = compared.bitmaps
         level = min(view.level, bitmaps.levels[-1])
         by_hand = view.preview or session.stack.plan.of_frame(compared.moving).manual
-        if not (view.before or by_hand) and (searched := bitmaps.search_matrix(level)) is not None:
+        local = any(fields) and not by_hand
+        if (
+            not (view.before or by_hand or local)
+            and (searched := bitmaps.search_matrix(level)) is not None
+        ):
             moving = fixed @ searched
         caption = (
             "Thresholds {} and {}".format(*bitmaps.thresholds(level))
             + f" · percentile {bitmaps.percentile} · tolerance {bitmaps.tolerance}"
         )
-        key = compared, view.bitmap, level, fixed.tobytes(), moving.tobytes()
+        key = compared, view.bitmap, level, fixed.tobytes(), moving.tobytes(), local
         return Scene(
-            lambda port: bitmaps.draw(view.bitmap, level, fixed, moving, port), key, caption
+            lambda port: bitmaps.draw(view.bitmap, level, fixed, moving, port, local), key, caption
         )
     mode, caption = {
         "overlay": (
@@ -65,7 +71,7 @@ def scene_of(session: Session, *, blink_to_partner: bool = False) -> Scene | Non
         "wipe": ("wipe", f"Left: {other} · right: {own}"),
         "blink": ("fixed", other) if blink_to_partner else ("moving", own),
     }.get(view.mode, ("difference", f"Black where {own} and {other} agree"))
-    comparison, shown = compared.comparison, (view.exposure_ev, view.wipe)
+    comparison, shown = compared.comparison, (view.exposure_ev, view.wipe, fields)
     return Scene(
         lambda port: comparison.draw(mode, fixed, moving, port, *shown),
         (compared, mode, shown, fixed.tobytes(), moving.tobytes()),
@@ -79,10 +85,15 @@ def _frame(session: Session, index: int, caption: str) -> Scene | None:
         return None
     picture, exposure_ev = session.loaded.pictures[index], session.view.exposure_ev
     matrix = np.eye(3) if session.view.before else session.matrix_of(index)
-    key = picture, matrix.tobytes(), exposure_ev
+    field = _field(session, index)
+    key = picture, matrix.tobytes(), exposure_ev, field
     return Scene(
-        lambda port: picture.draw(matrix, port, exposure_ev), key, caption, photographic=True
+        lambda port: picture.draw(matrix, port, exposure_ev, field), key, caption, photographic=True
     )
+
+
+def _field(session: Session, index: int) -> DisplacementField | None:
+    return session.field_of(index) if session.stage == "after" else None
 
 
 def why_empty(session: Session) -> str:
@@ -108,7 +119,9 @@ def reading_at(session: Session, x: float, y: float) -> str:
         return "{}   R {:.4g}  G {:.4g}  B {:.4g}   {:+.1f} stops".format(place, *light, stops)
     pixels = session.loaded.bracket.frames[session.frame].pixels
     matrix = np.eye(3) if session.view.before else session.matrix_of(session.frame)
-    column, row = np.rint(project(np.linalg.inv(matrix), np.array([[x, y]]))[0]).astype(int)
+    point, field = np.array([[x, y]]), _field(session, session.frame)
+    point = point + field.at(point) if field else point
+    column, row = np.rint(project(np.linalg.inv(matrix), point)[0]).astype(int)
     if not (0 <= row < pixels.shape[0] and 0 <= column < pixels.shape[1]):
         return ""
     digits = ".4g" if full_scale(pixels) == 1 else "d"
@@ -119,5 +132,8 @@ def reading_at(session: Session, x: float, y: float) -> str:
 def mismatch_of(session: Session) -> float | None:
     if (compared := session.compared) is None:
         return None
+    if session.view.before:
+        return compared.comparison.mismatch(np.eye(3), np.eye(3))
     matrices = session.matrix_of(compared.fixed), session.matrix_of(compared.moving)
-    return compared.comparison.mismatch(*((np.eye(3),) * 2 if session.view.before else matrices))
+    fields = _field(session, compared.fixed), _field(session, compared.moving)
+    return compared.comparison.mismatch(*matrices, fields)
