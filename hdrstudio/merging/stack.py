@@ -89,7 +89,7 @@ def merge_layers(
         ghosts = _deghost(layers, decoding, measured.order, anchor, options, step)
         cells = ghosts.shares
         comparable = [index for index in measured.order if cells[index].mean() > _MOSTLY_BARRED]
-        blurred = unblurred_shares(layers, decoding, comparable)
+        blurred = unblurred_shares(layers, decoding, comparable, cells, ghosts.map.source)
         for index, kept in blurred.items():
             cells[index] *= kept
         notices += _ghost_notices(ghosts.map, frames, anchor)

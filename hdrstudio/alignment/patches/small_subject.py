@@ -31,9 +31,11 @@ def without_overreach(
     if fitted.model in ("none", "shift") or not covered:
         return fitted
     strong = points.fixed[np.argsort(-led.strengths)[:50]]
-    near = np.linalg.norm(strong[:, None] - points.fixed, axis=2) < _RADIUS * max(shape)
-    inside = near[np.argmax(near @ led.strengths)]
-    thing, rest = points.scaled(inside), points.scaled(~inside)
+    radii = np.linalg.norm(strong[:, None] - points.fixed, axis=2) / (_RADIUS * max(shape))
+    from_thing = radii[np.argmax((radii < 1) @ led.strengths)]
+    inside = from_thing < 1
+    # Patches just outside still reach it.
+    thing, rest = points.scaled(inside), points.scaled(from_thing > 2)
     dominant = _DOMINANT_IF_SPARSE if covered <= _SPARSE * _GRID**2 else _DOMINANT
     if led.strengths @ inside < dominant * led.strengths.sum():
         return fitted

@@ -17,22 +17,29 @@ from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.threads import over_bands, parallel_map
 from hdrstudio.merging.combine import FADE_FROM
 from hdrstudio.merging.decoding import Decoding
-from hdrstudio.merging.deghost.cells import box_blur, grid_of, sampled_rows
+from hdrstudio.merging.deghost.cells import box_blur, erode, grid_of, sampled_rows
 
 _STRIPS, _BLOCK_PX = 16, 16
 _SPANS_PX = (2, 5)  # of the second differences: for slight shake, and for heavy
 _BOLD = 4.0  # a block's detail in multiples of its noise, from which it can tell
 _ALIKE = 0.6  # the correlation of two blocks that show the same thing
 _FEWEST_BLOCKS = 20
-_BLURRED = 1.035  # resampling and noise reduction leave a sharp frame below 1.02
+_BLURRED = 1.025  # noise, and the glare of a longer exposure, leave a sharp frame near or below 1
+_SOURCE_BLURRED = 1.15  # whatever replaces it may show a faint movement, so it must be worth it
+_CRUSHED_LEVEL = 0.03  # a camera's JPEGs are wrong below it, whatever the blur
+_UNMOVED = 0.9
 _TONE_ERROR = 0.015  # of the light: by this much two frames differ even where both are sharp
 _MEDIAN_OF_CHI_SQUARED = 0.455
 
 
 def unblurred_shares(
-    layers: Sequence[Layer], decoding: Decoding, order: Sequence[int]
+    layers: Sequence[Layer], decoding: Decoding, order: Sequence[int], unmoved: Floats, source: int
 ) -> dict[int, Floats]:
-    """For each blurred frame, the share of its weight that it keeps in each cell."""
+    """For each blurred frame, the share of its weight that it keeps in each cell.
+
+    `unmoved` are the shares that ghost removal leaves: a difference that it explains is no blur.
+    Moving things come from the frame `source`.
+    """
     rows, height = layers[0].shape[0], 3 * max(_SPANS_PX)
     if min(layers[0].shape) < 2 * height:
         return {}
@@ -47,22 +54,24 @@ def unblurred_shares(
     inherited: Floats | float = 0.0
     for darker, brighter in pairwise(order):
         softness = max(softness * _softness(strips[darker], strips[brighter]), 1)
-        if softness < _BLURRED:  # small losses do not add up: each frame has about the same
+        if softness < (_SOURCE_BLURRED if brighter == source else _BLURRED):
             softness, inherited = 1.0, 0.0
             continue
         noise = _noise_scale(strips[brighter])
         misses, expected, variance = _compare(layers, decoding, darker, brighter, noise)
         excess = box_blur(misses - expected, 1).clip(0)
         inherited = (np.sqrt(box_blur(excess, 1) * variance) + np.sqrt(inherited)) ** 2
+        inherited *= erode(unmoved[darker], 2) > _UNMOVED
         shares[brighter] = 1 / (1 + inherited / (F32(noise) * variance))
     return shares
 
 
 def _decoded(pixels: Pixels, index: int, decoding: Decoding) -> Floats:
-    """(2, rows, values): light at the reference's exposure, NaN near white; and its variance."""
+    """(2, rows, values): light at the reference's exposure, NaN where unsound; and its variance."""
     per_code, nearly_white = F32(1 / decoding.full_scale), F32(FADE_FROM * decoding.white)
     table, noise, gain = decoding.tables[index], decoding.noise[index], decoding.gains[index]
-    return _decode(pixels, table, noise, per_code, nearly_white, gain)
+    crushed = F32(_CRUSHED_LEVEL * table.shape[1] - 1)  # linear frames have no table
+    return _decode(pixels, table, noise, per_code, crushed, nearly_white, gain)
 
 
 def _softness(darker: Floats, brighter: Floats) -> float:
@@ -102,7 +111,13 @@ def _compare(
 
 @kernel
 def _decode(
-    pixels: Pixels, table: Floats, noise: Floats, per_code: F32, nearly_white: F32, gain: F32
+    pixels: Pixels,
+    table: Floats,
+    noise: Floats,
+    per_code: F32,
+    crushed: F32,
+    nearly_white: F32,
+    gain: F32,
 ) -> Floats:
     out = np.empty((2, len(pixels), 3 * pixels.shape[1]), F32)
     for y, x in np.ndindex(pixels.shape[:2]):
@@ -113,7 +128,9 @@ def _decode(
             else:
                 light = min(F32(value) * per_code, F32(1e6)) if value > 0 else F32(0)
                 variance = noise[0] + noise[1] * light
-            out[0, y, 3 * x + channel] = light * gain if value < nearly_white else F32(np.nan)
+            out[0, y, 3 * x + channel] = (
+                light * gain if crushed < value < nearly_white else F32(np.nan)
+            )
             out[1, y, 3 * x + channel] = variance * gain * gain
     return out
 
