@@ -6,12 +6,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hdrstudio.core.arrays import Flags, Pixels, Shape, full_scale
+from hdrstudio.core.arrays import Array, Flags, Pixels, Shape, full_scale
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.geometry import Rect
+from hdrstudio.core.raw.camera import CameraColour
 
+if TYPE_CHECKING:  # it loads numba
+    from hdrstudio.core.raw.pixels import RawPixels
+
+_OVERVIEW_PX = 2048  # a RAW frame is sampled from its first reduction within this size
 _CONTRADICTION = 1.15  # a frame this much brighter than its successor disproves their EXIF order
 
 
@@ -24,29 +31,73 @@ class Exposure:
     iso: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """One upright photograph. `pixels` is C-contiguous and is never written to."""
+class _Developed:
+    """A field that takes an array or `RawPixels`, and gives an array."""
 
-    pixels: Pixels
-    name: str
+    def __get__(self, frame: Frame | None, owner: object = None) -> Pixels:
+        if frame is None:
+            raise AttributeError("pixels")  # tells `dataclass` that there is no default
+        if "pixels" not in vars(frame):
+            vars(frame)["pixels"] = vars(frame)["raw"].whole()
+        return vars(frame)["pixels"]
+
+    def __set__(self, frame: Frame, pixels: Pixels | RawPixels) -> None:
+        vars(frame)["pixels" if isinstance(pixels, np.ndarray) else "raw"] = pixels
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Frame:
+    """One upright photograph. `pixels` is C-contiguous and is never written to.
+
+    A RAW frame is developed whole when `pixels` is first read, as `dataclasses.replace` does
+    unless it is given others. The stages spare that time and memory with `region` and `sample`.
+    """
+
+    pixels: _Developed = _Developed()
+    name: str = ""
     path: Path | None = None
     exposure: Exposure = field(default_factory=Exposure)
     linear: bool = False  # values are proportional to light: developed RAW and float files
     icc: bytes | None = None  # describes `pixels`; None means sRGB
     exif: bytes | None = None  # a TIFF-structured EXIF block, as Pillow's `Exif.load` takes it
     opaque: Flags | None = None  # (rows, columns); None when no pixel is transparent
+    camera: CameraColour | None = None  # of a RAW frame
+
+    def __repr__(self) -> str:
+        return f"Frame({self.name!r}, {_size(self)}, {self.dtype}, {self.exposure})"
+
+    @property
+    def raw(self) -> RawPixels | None:
+        return vars(self).get("raw")
 
     @property
     def shape(self) -> Shape:
-        return self.pixels.shape[0], self.pixels.shape[1]
+        return self.raw.shape if self.raw else (self.pixels.shape[0], self.pixels.shape[1])
+
+    @property
+    def dtype(self) -> np.dtype[np.generic]:
+        return np.dtype(np.uint16) if self.raw else self.pixels.dtype
+
+    def region(self, area: Rect) -> Pixels:
+        """The pixels of an area within the frame; not always contiguous."""
+        if self.raw and "pixels" not in vars(self):
+            return self.raw.region(area)
+        return self.pixels[area.top :, area.left :][: area.height, : area.width]
+
+    def sample(self, rows: Array, columns: Array) -> Pixels:
+        """The pixels where some rows cross some columns, or the means of a few around them."""
+        level = (max(self.shape) // (_OVERVIEW_PX + 1)).bit_length()
+        if not (self.raw and level and min(self.shape) >> level):
+            return self.pixels[np.ix_(rows, columns)]
+        small = self.raw.reduced(level)
+        return small.take(rows >> level, 0, mode="clip").take(columns >> level, 1, mode="clip")
 
     @cached_property
     def brightness(self) -> float:
         """Mean level from 0 to 1, roughly as the eye sees it."""
         step = max(1, min(self.shape) // 128)
-        levels = self.pixels[::step, ::step].clip(0, full_scale(self.pixels))
-        levels = levels / full_scale(self.pixels)
+        pixels = self.sample(*(np.arange(0, side, step) for side in self.shape))
+        levels = pixels.clip(0, full_scale(pixels)) / full_scale(pixels)
         return float((levels ** (1 / 2.2) if self.linear else levels).mean())
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from hdrstudio.core.arrays import Floats
 from hdrstudio.core.colour import SRGB, Primaries
+from hdrstudio.core.raw.camera import CameraColour
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,3 +19,4 @@ class Radiance:
     # exposure (shutter × ISO/100 ÷ aperture²). None when the true exposures are unknown.
     unit_exposure: float | None = None
     exif: bytes | None = None  # the reference frame's
+    camera: CameraColour | None = None  # if the frames were RAW

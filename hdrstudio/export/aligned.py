@@ -22,9 +22,9 @@ from hdrstudio.export.picture import Picture
 
 def aligned_picture(layer: Layer, options: TiffOptions, *, alpha: bool) -> Picture:
     frame = layer.frame
-    dtype = frame.pixels.dtype if options.bits is None else np.dtype(f"uint{options.bits}")
+    dtype = frame.dtype if options.bits is None else np.dtype(f"uint{options.bits}")
     # Eight linear bits would leave the shadows a handful of levels.
-    add_curve = frame.linear and dtype == np.uint8 and frame.pixels.dtype != np.uint8
+    add_curve = frame.linear and dtype == np.uint8 and frame.dtype != np.uint8
     icc = frame.icc
     if add_curve:
         icc = display_profile(primaries_of(frame.icc))

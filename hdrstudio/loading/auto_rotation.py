@@ -10,8 +10,8 @@ import numpy as np
 
 from hdrstudio.core.arrays import Array
 from hdrstudio.core.frames import Frame
+from hdrstudio.core.orientation import upright
 from hdrstudio.loading.header_checks import nearly_equal
-from hdrstudio.loading.orientation import upright
 
 _CLOCKWISE = (1, 6, 3, 8)  # the orientation codes of 0 to 3 quarter turns
 _CELLS = 16  # along each side of a sketch; coarse enough to ignore camera shake
@@ -38,7 +38,9 @@ def agree_on_orientation(
         if turns := _quarter_turns(frame, model, _suggested_turns(tags[index], usual[0])):
             code = _CLOCKWISE[turns]
             opaque = None if frame.opaque is None else upright(frame.opaque, code)
-            result[index] = replace(frame, pixels=upright(frame.pixels, code), opaque=opaque)
+            camera = frame.camera and replace(frame.camera, pattern=None)
+            pixels = upright(frame.pixels, code)
+            result[index] = replace(frame, pixels=pixels, opaque=opaque, camera=camera)
             notices.append(f"{frame.name} was turned by {90 * turns}° to match the other frames.")
     return result, notices
 
@@ -65,7 +67,7 @@ def _sketch(frame: Frame) -> Array:
     """Ranks of brightness, which exposure does not change, with zero mean and unit length."""
     count = _CELLS * _SAMPLES
     rows, columns = (((np.arange(count) + 0.5) * side / count).astype(int) for side in frame.shape)
-    samples = frame.pixels[np.ix_(rows, columns)].reshape(_CELLS, _SAMPLES, _CELLS, -1)
+    samples = frame.sample(rows, columns).reshape(_CELLS, _SAMPLES, _CELLS, -1)
     cells = samples.mean(axis=(1, 3), dtype=float)
     ranks = np.searchsorted(np.sort(cells, axis=None), cells).astype(float)
     ranks -= ranks.mean()

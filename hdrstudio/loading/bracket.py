@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
-from hdrstudio.core.arrays import Array
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket, Frame
+from hdrstudio.core.orientation import upright
 from hdrstudio.core.runtime.progress import Progress, counter, part, silent
 from hdrstudio.core.runtime.threads import parallel_map
 from hdrstudio.loading import header_checks
@@ -18,10 +17,9 @@ from hdrstudio.loading.auto_rotation import agree_on_orientation
 from hdrstudio.loading.discovery import distinct_files
 from hdrstudio.loading.faults import reading
 from hdrstudio.loading.formats.icc_profiles import is_linear
-from hdrstudio.loading.formats.records import DecodedImage, Source
+from hdrstudio.loading.formats.records import DecodedImage, RawSettings, Source
 from hdrstudio.loading.harmonise import harmonise
 from hdrstudio.loading.header import open_source
-from hdrstudio.loading.orientation import upright
 from hdrstudio.loading.readers import reader_for
 
 _MESSAGE = "Reading photographs"
@@ -33,17 +31,19 @@ class Decoded:
 
     frames: list[Frame]
     notices: list[str]
-    raw_balance: Array | None  # the gains with which RAW frames were developed
+    raw_settings: RawSettings | None
     raw_full_scale: float  # the share of the sensor's range that they show as white
 
 
-def load_bracket(paths: Sequence[Path], *, progress: Progress = silent) -> Bracket:
+def load_bracket(
+    paths: Sequence[Path], *, keep_pairs: bool = False, progress: Progress = silent
+) -> Bracket:
     """Decode photographs, in the order given, into frames of one size, depth and colour space.
 
-    A file that is given twice is used once, so the bracket may be shorter than `paths`.
+    The bracket may be shorter than `paths`: see `distinct_files`.
     """
     progress(0.0, _MESSAGE)
-    distinct = distinct_files(paths)
+    distinct = distinct_files(paths, keep_pairs=keep_pairs)
     paths, notices = distinct.paths, distinct.notices
     header_checks.check_count(paths)
     sources = [open_source(path) for path in paths]
@@ -71,37 +71,37 @@ def recorded_orientation(source: Source) -> int:
 
 
 def decode_all(
-    sources: Sequence[Source], progress: Progress, raw_balance: Array | None = None
+    sources: Sequence[Source], progress: Progress, raw_settings: RawSettings | None = None
 ) -> Decoded:
     raws = [source for source in sources if source.format == "RAW"]
     step = counter(progress, len(sources) + len(raws), _MESSAGE)
-    decoders: dict[Source, Callable[[], DecodedImage]] = {
-        source: partial(reader_for(source.format).decode, source.path, source.description)
-        for source in sources
-    }
+    developers: dict[Source, Callable[[], Frame]] = {}
     notices: list[str] = []
     full_scale = 1.0
     with ExitStack() as open_files:
         if raws:
             from hdrstudio.loading.raw.development import prepare_development
 
-            developers, raw_balance, full_scale, notices = prepare_development(
-                raws, open_files, step, raw_balance
-            )
-            decoders |= developers
+            plan = prepare_development(raws, open_files, step, raw_settings)
+            developers, raw_settings = plan.developers, plan.settings
+            full_scale, notices = plan.full_scale, plan.notices
 
         def load(source: Source) -> tuple[Frame, tuple[str, ...]]:
+            remarks: tuple[str, ...] = ()
             with reading(source.path):
-                picture = decoders[source]()
-                frame = _frame(source, picture)
+                if source in developers:
+                    frame = developers[source]()
+                else:
+                    picture = reader_for(source.format).decode(source.path, source.description)
+                    frame, remarks = _frame(source, picture), picture.notices
             step()
-            return frame, source.description.notices + picture.notices
+            return frame, remarks
 
         loaded = parallel_map(load, sources)
     if 0 < len(raws) < len(sources):
         notices.append("RAW and developed files differ in tone; one kind alone merges better.")
     notices += [f"{frame.name} {remark}." for frame, remarks in loaded for remark in remarks]
-    return Decoded([frame for frame, _ in loaded], notices, raw_balance, full_scale)
+    return Decoded([frame for frame, _ in loaded], notices, raw_settings, full_scale)
 
 
 def _frame(source: Source, picture: DecodedImage) -> Frame:

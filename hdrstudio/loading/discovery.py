@@ -5,6 +5,7 @@ from __future__ import annotations
 import glob
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from hdrstudio.loading.faults import reading, unreadable
 from hdrstudio.loading.formats.signatures import START_BYTES, format_of
 
 _RAW_SUFFIX = re.compile(
-    r"\.(3fr|arw|cr[23w]|dcr|dng|erf|fff|iiq|kdc|mef|mos|mrw|nef|nrw|or[fi]|pef|ra[fw]|rw[2l]"
+    r"\.(3fr|arw|cr[23w]|dcr|dng|erf|fff|gpr|iiq|kdc|mef|mos|mrw|nef|nrw|or[fi]|pef|ra[fw]|rw[2l]"
     r"|sr[2fw]|x3f)",
     re.I,
 )
@@ -22,6 +23,7 @@ _DEVELOPED_SUFFIX = re.compile(r"\.(avif|hei[cf]|hif|jfif|jpe|jpe?g|png|tiff?)",
 # Previews, backups and unfinished copies, which hold a picture but are not a photograph.
 _COMPANION_ENDINGS = (".thm", ".bak", ".tmp", ".part", ".partial", ".crdownload", "_original", "~")
 _ALIGNED_ENDING = "_aligned"
+_MOST_NAMED = 9
 _CARD_DEPTH = 2  # card/DCIM/100CANON
 
 
@@ -37,22 +39,43 @@ class DistinctFiles:
     notices: list[str]
 
 
-def distinct_files(given: Sequence[Path]) -> DistinctFiles:
-    """Each file once, however it was spelt or linked."""
+def distinct_files(given: Sequence[Path], *, keep_pairs: bool = False) -> DistinctFiles:
+    """Each file once, however it was spelt or linked, and only the RAW file of a RAW+JPEG pair."""
     places: dict[object, int] = {}
     found = DistinctFiles([], [], [])
+    raws = {} if keep_pairs else {_full_shot(path): path for path in given if _is_raw(path)}
+    seen: Counter[object] = Counter()
+    twins: list[str] = []
     for path in given:
-        with reading(path):
-            status = path.stat()
-            # Some network and card file systems number every file 0.
-            identity = (status.st_dev, status.st_ino or path.resolve(), status.st_size)
+        used = path if _is_raw(path) else raws.get(_full_shot(path), path)
+        own, identity = _identity(path), _identity(used)
         found.indices.append(places.setdefault(identity, len(found.paths)))
         if found.indices[-1] == len(found.paths):
-            found.paths.append(path)
-        elif found.indices.count(found.indices[-1]) == 2:
+            found.paths.append(used)
+        seen[own] += 1
+        if used != path:
+            twins.append(path.name)
+        elif seen[own] == 2:
             name = found.paths[found.indices[-1]].name
             found.notices.append(f"{name} was given more than once, and is used once.")
+    if twins:
+        more = f" and {len(twins) - _MOST_NAMED} more" if len(twins) > _MOST_NAMED else ""
+        found.notices.append(
+            "Of each RAW+JPEG pair only the RAW file is used. Left out: "
+            f"{', '.join(twins[:_MOST_NAMED])}{more}."
+        )
     return found
+
+
+def _identity(path: Path) -> object:
+    with reading(path):
+        status = path.stat()
+        # Some network and card file systems number every file 0.
+        return status.st_dev, status.st_ino or path.resolve(), status.st_size
+
+
+def _full_shot(path: Path) -> str:
+    return _shot(Path(os.path.realpath(path.parent), path.name))
 
 
 def _expand(argument: str | Path) -> list[Path]:

@@ -32,6 +32,10 @@ def harmonise(frames: list[Frame], step: Callable[[], None]) -> list[str]:
     icc = None if untagged else profile
     changes: dict[str, list[str]] = {}
     for index, frame in enumerate(frames):
+        alike = (frame.shape, frame.dtype, frame.icc, frame.linear)
+        if alike == ((rows, columns), dtype, icc, linear):
+            step()
+            continue
         pixels, opaque, made = frame.pixels, frame.opaque, []
         if frame.shape != (rows, columns):
             # From the right and the bottom, so that reported transforms hold for the files too.
@@ -49,7 +53,10 @@ def harmonise(frames: list[Frame], step: Callable[[], None]) -> list[str]:
             made.append(f"Converted to {kind}{colour.name_of(colour.primaries_of(profile))}{how}")
         elif pixels.dtype != dtype:
             pixels = _change_depth(pixels, dtype)
-        frames[index] = replace(frame, pixels=pixels, opaque=opaque, icc=icc, linear=linear)
+        camera = frame.camera if same_space(own, profile) else None
+        frames[index] = replace(
+            frame, pixels=pixels, opaque=opaque, icc=icc, linear=linear, camera=camera
+        )
         for change in made:
             changes.setdefault(change, []).append(frame.name)
         step()
@@ -91,7 +98,7 @@ def _change_depth(pixels: Pixels, dtype: np.dtype[np.generic]) -> Pixels:
 
 def _common_dtype(frames: Sequence[Frame]) -> np.dtype[np.generic]:
     """Mixed depths meet at 16 bits: as floats, clipped integers would pass for true values."""
-    dtypes = {frame.pixels.dtype for frame in frames}
+    dtypes = {frame.dtype for frame in frames}
     return dtypes.pop() if len(dtypes) == 1 else np.dtype(np.uint16)
 
 
@@ -101,7 +108,7 @@ def _common_space(frames: Sequence[Frame]) -> tuple[bytes | None, bool]:
     if all(same_space(_profile(frame), _profile(widest)) for frame in frames):
         return _profile(widest), widest.linear
     primaries = colour.primaries_of(widest.icc)
-    if all(f.linear for f in frames) or all(f.pixels.dtype.kind == "f" for f in frames):
+    if all(f.linear for f in frames) or all(f.dtype.kind == "f" for f in frames):
         return colour.linear_profile(primaries), True
     return colour.display_profile(primaries) if widest.linear else widest.icc, False
 

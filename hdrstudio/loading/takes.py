@@ -15,18 +15,19 @@ from hdrstudio.core.runtime.progress import Progress
 from hdrstudio.loading import header_checks
 from hdrstudio.loading.auto_rotation import agree_on_orientation
 from hdrstudio.loading.bracket import Decoded, decode_all, recorded_orientation
+from hdrstudio.loading.formats.records import RawSettings
 from hdrstudio.loading.harmonise import harmonise
 from hdrstudio.loading.header import open_source
 from hdrstudio.loading.manifest import Take
 
 
 def load_takes(
-    takes: Sequence[Take], raw_balance: Array | None, progress: Progress
+    takes: Sequence[Take], raw_settings: RawSettings | None, progress: Progress
 ) -> tuple[Decoded, list[Rect]]:
     """Frames of one size, and the area of each that was exposed; the rest is transparent."""
     sources, paths = [open_source(take.path) for take in takes], [take.path for take in takes]
     header_checks.check_memory(sources)
-    decoded = decode_all(sources, progress, raw_balance)
+    decoded = decode_all(sources, progress, raw_settings)
     frames, notices = decoded.frames, decoded.notices
     if any(take.parent is not None for take in takes):
         areas = [Rect(*t.corner, *f.shape[::-1]) for t, f in zip(takes, frames, strict=True)]

@@ -9,10 +9,10 @@ from PIL import Image
 
 from hdrstudio.core.arrays import Bytes
 from hdrstudio.core.colour import SRGB, linear_profile
+from hdrstudio.core.orientation import upright
 from hdrstudio.loading.faults import reading
 from hdrstudio.loading.harmonise import convert
 from hdrstudio.loading.header import open_source
-from hdrstudio.loading.orientation import upright
 from hdrstudio.loading.readers import reader_for
 
 _OVERSAMPLING = 4  # this many samples along each side of a thumbnail's pixel hide aliasing

@@ -14,7 +14,7 @@ from hdrstudio.project.model import Stack
 
 def load_stack(stack: Stack, *, progress: Progress = silent) -> Bracket:
     """The frames, numbered as the stack's edits number them."""
-    bracket = load_bracket(stack.paths, progress=progress)
+    bracket = load_bracket(stack.paths, keep_pairs=True, progress=progress)
     loaded = {frame.path for frame in bracket.frames}
     for path in stack.paths:
         if path not in loaded:

@@ -10,6 +10,7 @@ TABLES = {
     "accuracy": "Accuracy",
     "alignment": "Alignment speed",
     "whole_job": "The whole job",
+    "raw": "RAW",
     "scaling": "Scaling",
     "window": "The window",
     "gpu": "The GPU path",

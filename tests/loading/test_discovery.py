@@ -1,7 +1,7 @@
 import pytest
 
 from hdrstudio.core.errors import InputError
-from hdrstudio.loading.discovery import find_photographs
+from hdrstudio.loading.discovery import distinct_files, find_photographs
 
 JPEG = b"\xff\xd8\xff\xe0"
 
@@ -69,3 +69,17 @@ def test_errors_name_the_argument(name, cause, tmp_path):
     with pytest.raises(InputError, match=cause) as caught:
         find_photographs([tmp_path / name])
     assert caught.value.file == tmp_path / name
+
+
+def test_of_a_named_raw_and_jpeg_pair_only_the_raw_file_is_used(tmp_path):
+    names = ["a.JPG", "a.NEF", "b.NEF", "b.jpg", "c.jpg"]
+    for name in names:
+        (tmp_path / name).write_text(name)
+    paths = [tmp_path / name for name in names]
+    found = distinct_files(paths)
+    assert [path.name for path in found.paths] == ["a.NEF", "b.NEF", "c.jpg"]
+    assert found.indices == [0, 0, 1, 1, 2]
+    assert found.notices == [
+        "Of each RAW+JPEG pair only the RAW file is used. Left out: a.JPG, b.jpg."
+    ]
+    assert distinct_files(paths, keep_pairs=True).paths == paths  # as a saved project lists them

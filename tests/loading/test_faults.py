@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from hdrstudio.core.errors import InputError
 from hdrstudio.loading.bracket import load_bracket
 from hdrstudio.loading.header import read_header
-from hdrstudio.loading.raw import reader as raw_reader
+from hdrstudio.loading.raw import libraw
+from hdrstudio.loading.raw.container import Container
 from hdrstudio.loading.raw.libraw_output import without_complaints
 from hdrstudio.loading.thumbnail import read_thumbnail
 from tests.loading.samples import HEIC, PHOTO, WRITERS, load_alone, save, save_bytes
@@ -104,10 +105,10 @@ def test_a_garbled_heic_item_is_refused(tmp_path):
 def test_libraw_is_silenced_but_nothing_else_is(tmp_path, capfd):
     path = WRITERS["dng"](tmp_path / "a")
     save_bytes(path, path.read_bytes()[:-999])
-    with without_complaints(), closing(raw_reader.open_raw(path)) as handle:
+    with without_complaints(), closing(libraw.open_raw(path)) as handle:
         os.write(2, b"another thread's line\n")
         with pytest.raises(InputError, match="cut short"):
-            raw_reader.unpack(handle, path)
+            libraw.unpack(handle, path, Container())
     assert capfd.readouterr().err == "another thread's line\n"
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Bytes, Flags, Pixels
 from hdrstudio.core.frames import Frame
+from hdrstudio.core.geometry import Rect
 from hdrstudio.core.runtime.jit import inline, kernel
 
 GAMMA = 2.2  # applied to linear frames, so that a grey level means about the same in any frame
@@ -34,11 +35,25 @@ def grey_converter(frame: Frame) -> Callable[[Pixels, Bytes], None]:
     return lambda pixels, grey: _grey_of_deep(pixels, deep.weights, deep.table, grey)
 
 
+def grey_reader(frame: Frame) -> Callable[[int, Bytes], None]:
+    """A function that writes the grey of whole rows from a given top row on.
+
+    A RAW frame's comes straight from its mosaic. The function does not keep the frame alive.
+    """
+    if raw := frame.raw:
+        table = _to_bytes(True)
+        return lambda top, grey: _look_up(
+            raw.luminance(Rect(0, top, grey.shape[1], len(grey))), table, grey
+        )
+    pixels, convert = frame.pixels, grey_converter(frame)
+    return lambda top, grey: convert(pixels[top : top + len(grey)], grey)
+
+
 def deep_grey(frame: Frame) -> DeepGrey | None:
     """None for an ordinary 8-bit frame, which needs no table."""
-    if frame.pixels.dtype == np.uint8 and not frame.linear:
+    if frame.dtype == np.uint8 and not frame.linear:
         return None
-    white = float(np.iinfo(frame.pixels.dtype).max) if frame.pixels.dtype.kind == "u" else None
+    white = float(256**frame.dtype.itemsize - 1) if frame.dtype.kind == "u" else None
     if white is None:
         step = max(1, min(frame.shape) // 256)
         white = max(1.0, float(np.percentile(frame.pixels[::step, ::step], 99.9)))
@@ -81,6 +96,13 @@ def _grey_of_deep(pixels: Pixels, weights: tuple[F32, F32, F32], table: Bytes, g
             levels[x] = min(max(total, np.int32(0)), np.int32(0xFFFFFF)) >> 8
         for x in range(U64(len(out))):  # apart, as the look-up would stop the sums vectorising
             out[x] = table[levels[x]]
+
+
+@kernel
+def _look_up(levels: Array, table: Bytes, grey: Bytes) -> None:
+    source, out = levels.reshape(-1), grey.reshape(-1)
+    for i in range(U64(len(out))):
+        out[i] = table[source[i]]
 
 
 @kernel

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hdrstudio.alignment.image.grey import grey_converter, halve_into, halved
+from hdrstudio.alignment.image.grey import grey_converter, grey_reader, halve_into, halved
 from hdrstudio.core.arrays import Bytes, Shape
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.runtime.threads import over_bands
@@ -37,7 +37,8 @@ class GreyPyramid:
 
     def __init__(self, frame: Frame) -> None:
         # Not the frame itself: that would keep it alive in the cache below.
-        self._pixels, self._convert = frame.pixels, grey_converter(frame)
+        self._pixels = None if frame.raw else frame.pixels
+        self._convert, self._read_grey = grey_converter(frame), grey_reader(frame)
         self.shape = frame.shape
         self._levels: dict[int, Bytes] = {}
         self._lock = threading.RLock()
@@ -52,9 +53,9 @@ class GreyPyramid:
         return self._levels[level]
 
     def part(self, rows: slice, columns: slice = slice(None)) -> Bytes:
-        """A copy of `level(0)[rows, columns]`, without making the rest."""
-        if 0 in self._levels:
-            return self._levels[0][rows, columns].copy()
+        """A copy of `level(0)[rows, columns]`, without making the rest unless the frame is RAW."""
+        if 0 in self._levels or self._pixels is None:
+            return self.level(0)[rows, columns].copy()
         pixels = np.ascontiguousarray(self._pixels[rows, columns])
         grey = np.empty(pixels.shape[:2], np.uint8)
         self._convert(pixels, grey)
@@ -86,7 +87,7 @@ class GreyPyramid:
 
         def build_band(top: int, bottom: int) -> None:
             band = rows_of(0, top, bottom)
-            self._convert(self._pixels[top:bottom], band)
+            self._read_grey(top, band)
             if read is not None:
                 read(top, band)
             for level in range(1, _BAND_LEVELS):

@@ -10,6 +10,7 @@ import numpy as np
 from hdrstudio.core import colour, icc
 from hdrstudio.core.arrays import Array, Flags, Pixels, full_scale
 from hdrstudio.core.runtime.threads import over_bands
+from hdrstudio.loading.formats.hdr_curves import light_table
 from hdrstudio.loading.formats.icc_profiles import ProfileKind, kind_of, through_littlecms
 from hdrstudio.loading.formats.records import DecodedImage
 
@@ -53,7 +54,12 @@ def quantise(levels: Array, dtype: np.dtype[np.generic]) -> Pixels:
 
 
 def to_decoded_image(
-    samples: Array, model: Model, profile: bytes | None, *, premultiplied: bool = False
+    samples: Array,
+    model: Model,
+    profile: bytes | None,
+    *,
+    premultiplied: bool = False,
+    hdr_curve: int | None = None,
 ) -> DecodedImage:
     """`samples` are as `widen` gives them, with alpha last if there is any."""
     samples = np.atleast_3d(samples)
@@ -64,6 +70,8 @@ def to_decoded_image(
         samples = map_bands(samples, _unmultiply) if premultiplied else samples[..., :count]
     if samples.dtype.kind == "f":
         samples, opaque = _finite(samples, opaque)
+    elif hdr_curve:
+        samples = map_bands(samples, light_table(hdr_curve, 256**samples.itemsize).take)
     pixels, profile, notices = _to_rgb(samples, model, profile)
     opaque = None if opaque is None or opaque.all() else opaque
     return DecodedImage(np.ascontiguousarray(pixels), profile, opaque, notices)

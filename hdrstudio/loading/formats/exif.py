@@ -15,6 +15,7 @@ from PIL.ExifTags import Base as Tag
 
 from hdrstudio.core.exif_filter import MAIN_TAGS, lasting_main_tags, lasting_photo_tags
 from hdrstudio.core.frames import Exposure
+from hdrstudio.loading.formats.maker_notes import lens_tags
 
 Directory = dict[int, Any]
 
@@ -65,6 +66,15 @@ class Tags:
         return _text(self.main.get(Tag.Model)) or None
 
     @property
+    def maker(self) -> str:
+        """The first word of its name, in lower case."""
+        return _text(self.main.get(Tag.Make)).partition(" ")[0].lower()
+
+    @property
+    def lens(self) -> str | None:
+        return _text(self.photo.get(Tag.LensModel)) or None
+
+    @property
     def captured(self) -> datetime | None:
         for date, fraction_tag in (
             (self.photo.get(Tag.DateTimeOriginal), Tag.SubsecTimeOriginal),
@@ -112,7 +122,10 @@ def parse_file(file: IO[bytes]) -> Tags:
         second = exif.get_ifd(IFD.IFD1)
         file.seek(second[Tag.JpegIFOffset])
         thumbnail = file.read(min(second[Tag.JpegIFByteCount], 1 << 16))
-    return Tags(main, photo, _directory(exif, IFD.GPSInfo), adobe_rgb, thumbnail)
+    tags = Tags(main, photo, _directory(exif, IFD.GPSInfo), adobe_rgb, thumbnail)
+    if not tags.lens:
+        photo |= lens_tags(photo.get(Tag.MakerNote), tags.maker, file)
+    return tags
 
 
 def parse_directory(block: bytes) -> Directory:

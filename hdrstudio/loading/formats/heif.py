@@ -13,13 +13,22 @@ import pi_heif
 
 from hdrstudio.loading.formats import exif
 from hdrstudio.loading.formats.channels import to_decoded_image, widen
-from hdrstudio.loading.formats.icc_profiles import profile_of_codes
+from hdrstudio.loading.formats.icc_profiles import profile_of_codes, with_hdr_curve
 from hdrstudio.loading.formats.records import DecodedImage, Description
 from hdrstudio.loading.formats.signatures import START_BYTES, format_of
 
 
 def describe(path: Path) -> Description:
-    data = path.read_bytes()
+    return _described(path.read_bytes())
+
+
+def decode_bytes(data: bytes) -> DecodedImage:
+    """The main image of a HEIC file."""
+    container = _open(data)
+    return _picture(container[container.primary_index], _described(data))
+
+
+def _described(data: bytes) -> Description:
     container = _open(data)
     info, size, orientation = container.info, container.size, 1  # libheif turns HEIC upright
     if _is_avif(data):
@@ -28,13 +37,13 @@ def describe(path: Path) -> Description:
         # The container's rotation counts, not the EXIF tag. Pillow reports it in the tag's place.
         with AvifImageFile(io.BytesIO(data)) as image:
             size, orientation = image.size, exif.parse_block(image.info.get("exif")).orientation
-    icc: bytes | None = info.get("icc_profile") or None
-    notices: tuple[str, ...] = ()
+    icc, hdr_curve = with_hdr_curve(info.get("icc_profile") or None)
     if codes := info.get("nclx_profile"):
-        icc, notices = profile_of_codes(codes["color_primaries"], codes["transfer_characteristics"])
-    depth = 1 if info["bit_depth"] <= 8 else 2
+        primaries, transfer = codes["color_primaries"], codes["transfer_characteristics"]
+        icc, hdr_curve = profile_of_codes(primaries, transfer)
+    depth = 4 if hdr_curve else 1 if info["bit_depth"] <= 8 else 2
     tags = exif.parse_block(info["exif"])
-    return Description((size[1], size[0]), depth, tags, orientation, icc, notices)
+    return Description((size[1], size[0]), depth, tags, orientation, icc, hdr_curve)
 
 
 def decode(path: Path, description: Description) -> DecodedImage:
@@ -45,7 +54,7 @@ def decode(path: Path, description: Description) -> DecodedImage:
     import imagecodecs
 
     samples = widen(imagecodecs.avif_decode(data, 0), container.info["bit_depth"])
-    return to_decoded_image(samples, "auto", description.icc)
+    return to_decoded_image(samples, "auto", description.icc, hdr_curve=description.hdr_curve)
 
 
 def preview(path: Path, description: Description, longest_px: int) -> DecodedImage:
@@ -66,8 +75,9 @@ def _picture(image: Any, description: Description) -> DecodedImage:
     samples = np.asarray(image)[:, : image.size[0]].copy()  # libheif frees its own with `image`
     samples = widen(samples, image.info["bit_depth"])
     return to_decoded_image(
-        samples, "auto", description.icc, premultiplied=image.premultiplied_alpha
-    )
+        samples, "auto", description.icc,
+        premultiplied=image.premultiplied_alpha, hdr_curve=description.hdr_curve,
+    )  # fmt: skip
 
 
 def _open(data: bytes) -> Any:

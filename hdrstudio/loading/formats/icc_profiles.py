@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import enum
+import re
 from functools import lru_cache
 
 import numpy as np
 
 from hdrstudio.core import colour, icc
 from hdrstudio.core.arrays import Array, Floats
+from hdrstudio.loading.formats.hdr_curves import HLG, PQ
 
 CURVE_POINTS = 65536
 _RELATIVE_COLORIMETRIC = 1
@@ -17,7 +19,6 @@ _BLACK_POINT_COMPENSATION = 0x2000
 # ITU-T H.273 codes, as HEIC, AVIF and PNG give them.
 _CODED_PRIMARIES = {9: colour.REC2020, 12: colour.DISPLAY_P3}
 _LINEAR_TRANSFER = 8
-_HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
 
 
 class ProfileKind(enum.Enum):
@@ -35,15 +36,18 @@ _SPACES = {
 }
 
 
-def profile_of_codes(primaries: int, transfer: int) -> tuple[bytes | None, tuple[str, ...]]:
-    """The ICC profile for a pair of H.273 codes, and a notice if it can only approximate them."""
+def profile_of_codes(primaries: int, transfer: int) -> tuple[bytes | None, int | None]:
+    """For a pair of H.273 codes: the ICC profile, and the HDR curve to be undone before it."""
     space = _CODED_PRIMARIES.get(primaries, colour.SRGB)
-    if transfer == _LINEAR_TRANSFER:
-        return colour.linear_profile(space), ()
-    profile = None if space == colour.SRGB else colour.display_profile(space)
-    if curve := _HDR_TRANSFERS.get(transfer):
-        return profile, (f"has the {curve} curve, so it looks flat until it is merged",)
-    return profile, ()
+    if transfer in (_LINEAR_TRANSFER, PQ, HLG):
+        return colour.linear_profile(space), None if transfer == _LINEAR_TRANSFER else transfer
+    return None if space == colour.SRGB else colour.display_profile(space), None
+
+
+def with_hdr_curve(profile: bytes | None) -> tuple[bytes | None, int | None]:
+    """As `profile_of_codes`, for a profile that may name PQ or HLG in its `cicp` tag."""
+    codes = re.search(rb"cicp\0{4}(.)([\x10\x12])", profile or b"", re.S)
+    return profile_of_codes(ord(codes[1]), ord(codes[2])) if codes else (profile, None)
 
 
 @lru_cache(maxsize=16)

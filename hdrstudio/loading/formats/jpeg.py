@@ -61,20 +61,27 @@ def preview(path: Path, description: Description, longest_px: int) -> DecodedIma
     )
 
 
-def embedded_preview(data: bytes, of: Description, longest_px: int) -> DecodedImage | None:
+def embedded_preview(
+    data: bytes, of: Description, longest_px: int, *, or_smaller: bool = False
+) -> DecodedImage | None:
     """A preview, unless it is absent, damaged, too small, or padded to another shape."""
     try:
-        rows, columns = _layout(io.BytesIO(data)).shape
-        stretch = columns * of.stored_shape[0] / (rows * of.stored_shape[1])
-        if max(rows, columns) >= longest_px and abs(stretch - 1) < 0.03:
+        shape = _layout(io.BytesIO(data)).shape
+        if (or_smaller or max(shape) >= longest_px) and has_shape_of(shape, of):
             return decode_bytes(data, of.icc, longest_px)
     except (ValueError, OSError, SyntaxError, struct.error, ZeroDivisionError):
         pass
     return None
 
 
+def has_shape_of(shape: tuple[int, ...], of: Description) -> bool:
+    return abs(shape[1] * of.stored_shape[0] / (shape[0] * of.stored_shape[1]) - 1) < 0.03
+
+
 def tags_of(data: bytes) -> exif.Tags:
-    return exif.parse_block(_layout(io.BytesIO(data)).exif)
+    """Of a RAW file's preview. LibRaw may have put a few tags of its own before the camera's."""
+    bodies = [body for marker, body in _segments(io.BytesIO(data)) if marker == _APP1]
+    return exif.parse_block(next((b for b in bodies[::-1] if b.startswith(b"Exif\0")), None))
 
 
 def decode_bytes(data: bytes, icc: bytes | None, longest_px: int = 0) -> DecodedImage:

@@ -14,7 +14,7 @@ import imagecodecs
 from hdrstudio.core.colour import SRGB, gamma_profile
 from hdrstudio.loading.formats import exif
 from hdrstudio.loading.formats.channels import to_decoded_image
-from hdrstudio.loading.formats.icc_profiles import profile_of_codes
+from hdrstudio.loading.formats.icc_profiles import profile_of_codes, with_hdr_curve
 from hdrstudio.loading.formats.records import DecodedImage, Description
 
 _WANTED = {b"IHDR", b"eXIf", b"iCCP", b"cICP", b"sRGB", b"gAMA", b"tEXt", b"zTXt"}
@@ -35,29 +35,31 @@ def describe(path: Path) -> Description:
         raise ValueError("it has no image header")
     columns, rows, bits = struct.unpack_from(">IIB", chunks[b"IHDR"])
     tags = exif.parse_block(chunks.get(b"eXIf"))
-    depth = 2 if bits == 16 else 1
-    return Description((rows, columns), depth, tags, tags.orientation, *_colour(chunks))
+    icc, hdr_curve = _colour(chunks)
+    depth = 4 if hdr_curve else 2 if bits == 16 else 1
+    return Description((rows, columns), depth, tags, tags.orientation, icc, hdr_curve)
 
 
 def decode(path: Path, description: Description) -> DecodedImage:
-    return to_decoded_image(imagecodecs.png_decode(path.read_bytes()), "auto", description.icc)
+    samples = imagecodecs.png_decode(path.read_bytes())
+    return to_decoded_image(samples, "auto", description.icc, hdr_curve=description.hdr_curve)
 
 
 def preview(path: Path, description: Description, longest_px: int) -> DecodedImage:
     return decode(path, description)
 
 
-def _colour(chunks: dict[bytes, bytes]) -> tuple[bytes | None, tuple[str, ...]]:
-    """The profile and any notice, from the chunks in their order of precedence."""
+def _colour(chunks: dict[bytes, bytes]) -> tuple[bytes | None, int | None]:
+    """The profile and any HDR curve, from the chunks in their order of precedence."""
     with suppress(KeyError, IndexError):
         return profile_of_codes(chunks[b"cICP"][0], chunks[b"cICP"][1])
     with suppress(KeyError, zlib.error):
-        return _inflate(chunks[b"iCCP"]), ()
+        return with_hdr_curve(_inflate(chunks[b"iCCP"]))
     exponent = int.from_bytes(chunks.get(b"gAMA", b"")[:4]) / 100_000
     # Writers put 1/2.2 on sRGB pixels as a matter of course.
     if b"sRGB" not in chunks and 0.2 < exponent < 2 and abs(exponent - 1 / 2.2) > 0.02:
-        return gamma_profile(SRGB, 1 / exponent), ()
-    return None, ()
+        return gamma_profile(SRGB, 1 / exponent), None
+    return None, None
 
 
 def _inflate(body: bytes) -> bytes:

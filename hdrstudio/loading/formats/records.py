@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from hdrstudio.core.arrays import Flags, Pixels, Shape
+from hdrstudio.core.arrays import Array, Flags, Matrix, Pixels, Shape
 from hdrstudio.loading.formats.exif import Tags
 from hdrstudio.loading.formats.signatures import Format
 
@@ -20,7 +20,7 @@ class Description:
     tags: Tags
     orientation: int  # what remains to be applied to the decoded pixels, as an EXIF code
     icc: bytes | None = None
-    notices: tuple[str, ...] = ()
+    hdr_curve: int | None = None  # PQ or HLG, which decoding undoes; `icc` describes the result
 
     @property
     def upright_shape(self) -> Shape:
@@ -45,6 +45,14 @@ class DecodedImage:
     icc: bytes | None = None  # None, or a sound RGB matrix profile
     opaque: Flags | None = None
     notices: tuple[str, ...] = ()  # each continues a sentence that starts with the file's name
+
+
+@dataclass(frozen=True, eq=False)
+class RawSettings:
+    """What was chosen for a bracket of RAW files, for others that must match it."""
+
+    balance: Array
+    estimated_matrix: Matrix | None  # for a camera that has no known one
 
 
 class Reader(Protocol):

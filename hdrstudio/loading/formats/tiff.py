@@ -12,11 +12,12 @@ import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from hdrstudio.core.arrays import Array
+from hdrstudio.core.orientation import upright
 from hdrstudio.loading.faults import unsupported
 from hdrstudio.loading.formats import exif
 from hdrstudio.loading.formats.channels import Model, to_decoded_image, widen
+from hdrstudio.loading.formats.icc_profiles import with_hdr_curve
 from hdrstudio.loading.formats.records import DecodedImage, Description
-from hdrstudio.loading.orientation import upright
 
 _MODELS: dict[int, tuple[Model, int]] = {  # with the number of colour samples
     PHOTOMETRIC.MINISBLACK: ("auto", 1),
@@ -39,8 +40,8 @@ def holds_raw(path: Path, libraw_opens: Callable[[set[int]], bool]) -> bool:
     """`libraw_opens(widths)` tells whether LibRaw finds an image of some other width."""
     with tifffile.TiffFile(path) as file:
         first = _first_page(file)
-        if "DNGVersion" in first.tags or any(p.photometric in _SENSOR_DATA for p in _pages(file)):
-            for page in _pages(file):
+        if "DNGVersion" in first.tags or any(map(_is_sensor_data, pages_of(file))):
+            for page in pages_of(file):
                 _check_whole(page, file)  # LibRaw pads some formats that are cut short
             return True
         ordinary = not first.is_reduced and first.photometric in _MODELS and first.imagewidth
@@ -48,7 +49,12 @@ def holds_raw(path: Path, libraw_opens: Callable[[set[int]], bool]) -> bool:
             ordinary and not first.subifds and first.imagewidth > _LARGEST_RAW_PREVIEW_PX
         ):
             return False
-        widths = {page.imagewidth for page in _pages(file) if page.samplesperpixel >= 3}
+        widths = {
+            page.imagewidth
+            for page in pages_of(file)
+            if page.samplesperpixel >= 3
+            and not (page.photometric == PHOTOMETRIC.YCBCR and page.bitspersample > 8)
+        }
     # LibRaw also opens some developed TIFFs that name a camera, and then finds that same image.
     return libraw_opens(widths | {first.imagewidth} if ordinary else widths)
 
@@ -63,7 +69,8 @@ def describe(path: Path) -> Description:
         depth = 4 if page.dtype.kind == "f" else 2 if deep else 1
     with path.open("rb") as stream:
         tags = exif.parse_file(stream)
-    return Description(shape, depth, tags, tags.orientation, icc if type(icc) is bytes else None)
+    icc, hdr_curve = with_hdr_curve(icc if type(icc) is bytes else None)
+    return Description(shape, 4 if hdr_curve else depth, tags, tags.orientation, icc, hdr_curve)
 
 
 def decode(path: Path, description: Description) -> DecodedImage:
@@ -95,11 +102,21 @@ def decode(path: Path, description: Description) -> DecodedImage:
     if kept != list(range(samples.shape[2])):
         samples = samples[..., kept]
     premultiplied = any(extras[index] == EXTRASAMPLE.ASSOCALPHA for index in alphas)
-    return to_decoded_image(samples, model, description.icc, premultiplied=premultiplied)
+    return to_decoded_image(
+        samples, model, description.icc,
+        premultiplied=premultiplied, hdr_curve=description.hdr_curve,
+    )  # fmt: skip
 
 
 def preview(path: Path, description: Description, longest_px: int) -> DecodedImage:
     return decode(path, description)
+
+
+def _is_sensor_data(page: Any) -> bool:
+    """Small RAWs are YCbCr, in lossless JPEG or in Nikon's own format."""
+    deep = page.bitspersample > 12 and page.compression in (COMPRESSION.OJPEG, COMPRESSION.JPEG)
+    small_raw = deep or page.compression == COMPRESSION.NIKON_NEF
+    return page.photometric in _SENSOR_DATA or (page.photometric == PHOTOMETRIC.YCBCR and small_raw)
 
 
 def _first_page(file: tifffile.TiffFile) -> Any:
@@ -108,7 +125,7 @@ def _first_page(file: tifffile.TiffFile) -> Any:
     return file.pages.first
 
 
-def _pages(file: tifffile.TiffFile) -> Iterator[Any]:
+def pages_of(file: tifffile.TiffFile) -> Iterator[Any]:
     first = _first_page(file)
     yield first
     for pages, start in ((first.pages or (), 0), (file.pages, 1)):
@@ -120,7 +137,7 @@ def _pages(file: tifffile.TiffFile) -> Iterator[Any]:
 
 
 def _main_page(file: tifffile.TiffFile, path: Path) -> Any:
-    page = next((page for page in _pages(file) if not page.is_reduced), None)
+    page = next((page for page in pages_of(file) if not page.is_reduced), None)
     if page is None:
         raise ValueError("it holds only a preview")
     if page.photometric not in _MODELS or page.dtype is None or page.dtype.kind not in "buif":

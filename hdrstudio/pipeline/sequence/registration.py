@@ -14,12 +14,13 @@ from hdrstudio.alignment.sequence.registrar import Registrar, Registration
 from hdrstudio.alignment.verify import verdicts
 from hdrstudio.alignment.verify.check import check
 from hdrstudio.core.alignment.result import Alignment, Fault, FramePlacement, Status, Verdict
-from hdrstudio.core.arrays import Array, Matrix
+from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import Rect, translation
 from hdrstudio.core.options.align import AlignOptions
 from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.core.runtime.progress import Progress, counter
+from hdrstudio.loading.formats.records import RawSettings
 from hdrstudio.loading.manifest import Take
 from hdrstudio.loading.takes import exposed_part, load_takes
 
@@ -33,7 +34,7 @@ class LoadedFrame:
     takes: Sequence[Take]
     bracket: Bracket  # in time order; a lone exposure is in it twice
     areas: list[Rect]  # what each take exposed
-    raw_balance: Array | None
+    raw_settings: RawSettings | None
     raw_full_scale: float
 
 
@@ -44,11 +45,13 @@ class RegisteredPair:
     registration: Registration
 
 
-def load_frame(takes: Sequence[Take], raw_balance: Array | None, progress: Progress) -> LoadedFrame:
-    decoded, areas = load_takes(takes, raw_balance, progress)
+def load_frame(
+    takes: Sequence[Take], raw_settings: RawSettings | None, progress: Progress
+) -> LoadedFrame:
+    decoded, areas = load_takes(takes, raw_settings, progress)
     frames = tuple(decoded.frames) * (2 if len(takes) == 1 else 1)
     bracket = Bracket(frames, tuple(decoded.notices))
-    return LoadedFrame(takes, bracket, areas, decoded.raw_balance, decoded.raw_full_scale)
+    return LoadedFrame(takes, bracket, areas, decoded.raw_settings, decoded.raw_full_scale)
 
 
 def best_exposed(bracket: Bracket) -> int:

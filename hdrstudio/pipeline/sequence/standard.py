@@ -11,11 +11,12 @@ import numpy as np
 
 from hdrstudio.alignment.sequence.registrar import Registrar
 from hdrstudio.core.alignment.result import Alignment
-from hdrstudio.core.arrays import Array, Shape
+from hdrstudio.core.arrays import Shape
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.core.runtime.progress import Progress, part
+from hdrstudio.loading.formats.records import RawSettings
 from hdrstudio.loading.manifest import Take
 from hdrstudio.merging.calibration import Calibration
 from hdrstudio.pipeline.merge import Merged, merge_bracket
@@ -38,12 +39,12 @@ class Standard:
     length: int
     base: int
     base_brightness: float
-    raw_balance: Array | None
+    raw_settings: RawSettings | None
     raw_full_scale: float
     notices: tuple[str, ...]
 
     def load(self, takes: Sequence[Take], progress: Progress) -> LoadedFrame:
-        loaded = load_frame(takes, self.raw_balance, progress)
+        loaded = load_frame(takes, self.raw_settings, progress)
         if (shape := loaded.bracket.shape) != self.shape:
             raise InputError(
                 f"it is {shape[1]}×{shape[0]} pixels, but the sequence is "
@@ -103,7 +104,7 @@ def _standard_from(
     bracket, base = loaded.bracket, alignment.reference
     return Standard(
         merged.calibration, bracket.shape, len(takes), base, bracket.frames[base].brightness,
-        loaded.raw_balance, loaded.raw_full_scale, merged.notices,
+        loaded.raw_settings, loaded.raw_full_scale, merged.notices,
     )  # fmt: skip
 
 

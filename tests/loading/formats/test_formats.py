@@ -8,8 +8,8 @@ from PIL import Image, ImageOps, PngImagePlugin
 
 from hdrstudio.core import colour
 from hdrstudio.core.frames import Exposure
+from hdrstudio.core.orientation import upright
 from hdrstudio.loading.header import read_header
-from hdrstudio.loading.orientation import upright
 from hdrstudio.loading.thumbnail import read_thumbnail
 from tests.loading.samples import (
     DEEP,

@@ -39,13 +39,16 @@ def write_dng(
     as_shot=NEUTRAL,
     orientation=1,
     margin=0,
+    more_tags=(),
+    camera=("Simulated", "Test sensor"),
+    **layout,
 ):
     """Save what `expose` gave. `margin` adds masked photosites above and to the left."""
     xyz_to_camera = np.diag(NEUTRAL) @ SRGB_TO_CAMERA @ np.linalg.inv(rgb_to_xyz(SRGB))
     rows, columns = values.shape[:2]
     tags = [
-        (271, "s", 0, "Simulated"),
-        (272, "s", 0, "Test sensor"),
+        (271, "s", 0, camera[0]),
+        (272, "s", 0, camera[1]),
         (274, "H", 1, orientation),
         (33434, "2I", 1, _rationals([shutter_s])),
         (33437, "2I", 1, (8, 1)),
@@ -54,7 +57,7 @@ def write_dng(
         (50706, "B", 4, (1, 4, 0, 0)),
         (50708, "s", 0, "Simulated Test sensor"),
         (50721, "2i", 9, _rationals(xyz_to_camera.ravel())),
-        (50728, "2I", 3, _rationals(as_shot)),
+        (50728, "2I", len(as_shot), _rationals(as_shot)),
         (50778, "H", 1, 21),  # the matrix is for D65
         (50829, "I", 4, (margin, margin, margin + rows, margin + columns)),
     ]
@@ -69,8 +72,9 @@ def write_dng(
         np.pad(values, padding, constant_values=BLACK),
         photometric="cfa" if pattern else "linear_raw",
         planarconfig=None if pattern else "contig",
-        extratags=tags,
+        extratags=list({tag[0]: tag for tag in [*tags, *more_tags]}.values()),
         metadata=None,
+        **layout,
     )
     return path
 

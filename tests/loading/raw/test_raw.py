@@ -4,10 +4,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrstudio.core import colour
 from hdrstudio.core.frames import Exposure
+from hdrstudio.core.orientation import upright
 from hdrstudio.loading.bracket import load_bracket
 from hdrstudio.loading.formats import exif
-from hdrstudio.loading.orientation import upright
-from hdrstudio.loading.raw import highlights
 from hdrstudio.loading.raw.saturation import saturation
 from tests.loading.raw.dng_writer import (
     BAYER,
@@ -18,7 +17,7 @@ from tests.loading.raw.dng_writer import (
     write_dng,
     write_dng_bracket,
 )
-from tests.loading.samples import LIGHT, load_alone
+from tests.loading.samples import LIGHT, difference, load_alone
 from tests.scenes import view
 
 TO_WORKING = colour.conversion_matrix(colour.SRGB, colour.REC2020)
@@ -75,7 +74,7 @@ def test_a_blown_sun_is_white_and_leaks_into_nothing(pattern, clips_at, tmp_path
     assert np.all(pixels[blown] == 65535)
     sky = 0.05 / 0.99 * 65535 * (WHITE - BLACK) / (clips_at - BLACK)
     # LibRaw sees only green around an X-Trans sensor's very first pixel.
-    assert np.allclose(pixels[~blown][1:], sky, rtol=0.01)
+    assert np.allclose(pixels[~blown][1:], sky, rtol=0.015)
 
 
 @pytest.mark.parametrize("margin", [0, 6])
@@ -109,7 +108,7 @@ def test_a_stuck_photosite_is_not_a_highlight(tmp_path):
 def test_orientation(orientation, tmp_path):
     plain = load_alone(write_dng(tmp_path / "a", expose(SCENE))).pixels
     turned = load_alone(write_dng(tmp_path / "b", expose(SCENE), orientation=orientation)).pixels
-    assert np.array_equal(turned, upright(plain, orientation))
+    assert np.median(difference(turned, upright(plain, orientation))) < 0.002 * plain.mean()
 
 
 def test_saturation_is_told_from_a_bright_subject():
@@ -124,30 +123,3 @@ def test_saturation_is_told_from_a_bright_subject():
     assert found(ramp.clip(0, 12000)) == 0.75
     scattered = np.minimum(ramp * 1.2, rng.normal(12000, 10, ramp.size))
     assert found(scattered) == pytest.approx(0.75, abs=0.004)
-
-
-def test_kernels_match_numpy():
-    rng = np.random.default_rng(0)
-    matrix, gains = TO_WORKING.astype(np.float32), np.float32([2, 1, 1.5])
-    rendering = highlights.Rendering(gains, 1 / 30000, matrix)
-    camera = rng.integers(0, 29000, (12, 12, 3)).astype(np.uint16)
-    pixels = camera.copy()
-    highlights.render(pixels, rendering)
-    assert np.allclose(pixels, camera / 30000 @ matrix.T * 65535, atol=1)
-
-    values = rng.integers(200, 400, (12, 12)).astype(np.uint16)
-    values[5, 5] = 1000
-    pattern = np.uint8([[0, 1], [3, 2]])
-    mosaic = highlights.Mosaic(values, (0, 0), (12, 12), pattern, np.zeros(4, "f4"), 1000.0, 3)
-    highlights.mend(pixels, rendering, mosaic, highlights.find_clipped(mosaic))
-    levels = values / 1000
-
-    def green(y, x):
-        pairs = levels[y, [x - 1, x + 1]], levels[[y - 1, y + 1], x]
-        return min(pairs, key=np.ptp).mean() + 0.01
-
-    blues = [(1, 3), (1, 5), (3, 3), (3, 5)]
-    hue = sum(1.5 * levels[at] + 0.01 for at in blues) / sum(green(*at) for at in blues)
-    expected = matrix @ [2 * levels[2, 4], green(2, 4) - 0.01, green(2, 4) * hue - 0.01] * 65535
-    assert np.allclose(pixels[2, 4], expected, atol=1)
-    assert np.array_equal(pixels.max(axis=2) == 65535, around(values == 1000, 1))

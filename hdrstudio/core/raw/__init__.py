@@ -1,0 +1,1 @@
+"""What later stages need to know of a RAW frame."""

@@ -1,0 +1,1 @@
+"""What a DNG says that LibRaw does not act on."""

@@ -1,0 +1,91 @@
+"""RAW brackets: the whole job beside HDRMerge, and the demosaic beside LibRaw's AHD."""
+
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import rawpy
+from PIL import Image
+
+from hdrstudio.core.colour import REC2020, SRGB, conversion_matrix, linear_to_srgb, srgb_to_linear
+from hdrstudio.demo import demo_paths
+from hdrstudio.loading.discovery import find_photographs
+from hdrstudio.loading.header import read_header
+from tests.benchmarks.measure import HDRSTUDIO, cost_of, markdown, photographs, source_name
+from tests.loading.raw.dng_writer import WHITE, expose, write_dng
+from tests.loading.samples import load_alone
+from tests.scenes import SHARED_DATA
+
+_EXPOSURE = 0.9  # of the mosaiced photographs, so that none of their pixels clips
+
+
+def raw_frames(megapixels):
+    """The benchmarks' hand-held bracket as 14-bit Bayer DNGs, with a sensor's noise."""
+    paths = []
+    for seed, jpeg in enumerate(photographs(megapixels)):
+        paths.append(jpeg.parent / "raw" / f"{jpeg.stem}.dng")
+        if not paths[-1].exists():
+            paths[-1].parent.mkdir(exist_ok=True)
+            light = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
+            with Image.open(jpeg) as image:
+                values = expose(1.02 * light[np.asarray(image)], seed=seed)
+            shot, draft = read_header(jpeg).exposure, paths[-1].with_name("draft")
+            write_dng(draft, values, shutter_s=shot.shutter_s, iso=round(shot.iso))
+            draft.rename(paths[-1])
+    return paths
+
+
+def demosaiced(levels, path):
+    """Our picture and AHD's, from a mosaic of these sRGB levels."""
+    values = expose(_EXPOSURE * srgb_to_linear(levels))
+    values[:2] = WHITE  # or a photograph's own whites would pass for the clipping level
+    write_dng(path, values)
+    ours = load_alone(path).pixels * 0.99 @ conversion_matrix(REC2020, SRGB).T
+    with rawpy.imread(str(path)) as raw:
+        ahd = raw.postprocess(
+            demosaic_algorithm=rawpy.DemosaicAlgorithm.AHD, use_camera_wb=True, output_bps=16,
+            gamma=(1, 1), no_auto_bright=True, adjust_maximum_thr=0,
+        )  # fmt: skip
+    return [linear_to_srgb((each / 65535 / _EXPOSURE).clip(0, 1)) for each in (ours, ahd)]
+
+
+def demosaic_scores(levels, path):
+    """Our PSNR and AHD's, away from the borders."""
+    errors = (each - levels for each in demosaiced(levels, path))
+    return [-10 * np.log10(np.mean(error[8:-8, 8:-8] ** 2)) for error in errors]
+
+
+def _demosaic_table(folder):
+    brackets = [find_photographs([each]) for each in sorted(SHARED_DATA.glob("[hmt]*-*"))]
+    scores = []
+    for paths in brackets or [demo_paths()]:
+        with Image.open(paths[len(paths) // 2]) as image:
+            small = image.convert("RGB")
+        small.thumbnail((800, 800), Image.Resampling.LANCZOS)  # so that each pixel is all real
+        scores.append(demosaic_scores(np.asarray(small) / 255, folder / "mosaic.dng"))
+    ours, ahd = np.transpose(scores)
+    row = len(scores), f"{ours.mean():.1f} dB", f"{ahd.mean():.1f} dB", f"{min(ours - ahd):+.1f} dB"
+    return markdown(["Photographs", "HDR Studio", "LibRaw's AHD", "Smallest lead"], [row])
+
+
+def _job_table(folder):
+    files, out = raw_frames(24), folder / "out.dng"
+    ours = *HDRSTUDIO, "merge", *files, "-o", out, "--force"
+    jobs = {"HDR Studio": ours, "HDR Studio, `--dng linear`": (*ours, "--dng", "linear")}
+    if shutil.which("hdrmerge"):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+        jobs["HDRMerge"] = "hdrmerge", "-o", out, *files
+    rows = []
+    for name, command in jobs.items():
+        cost = cost_of(*command, runs=5)
+        size = f"{out.stat().st_size / 1e6:.0f} MB"
+        rows.append((name, f"{cost.seconds:.2f} s", f"{cost.megabytes:.0f} MB", size))
+    note = f"Five 24 MP frames from {source_name()}, mosaiced and stored uncompressed."
+    return markdown(["Five Bayer frames to DNG", "Time", "Memory", "File"], rows, note)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        print(_job_table(Path(name)), _demosaic_table(Path(name)), sep="\n\n")
