@@ -11,6 +11,9 @@ from hdrstudio.core.errors import InputError, OutputError
 Compression = Literal["none", "lzw", "deflate"]
 COMPRESSIONS: tuple[Compression, ...] = get_args(Compression)
 
+DngLayout = Literal["mosaic", "linear"]
+DNG_LAYOUTS: tuple[DngLayout, ...] = get_args(DngLayout)
+
 Format = Literal["exr", "hdr", "tiff", "dng", "jpeg", "png"]
 SUFFIXES: dict[str, Format] = {
     ".exr": "exr",
@@ -49,8 +52,14 @@ class ImageOptions:
     jpeg_quality: int = 95
     ultra_hdr: bool = False  # JPEG: add a gain map for HDR screens
     keep_location: bool = True
+    dng_layout: DngLayout = "mosaic"  # one colour a pixel, as from a sensor; or all three
 
     def __post_init__(self) -> None:
+        if self.dng_layout not in DNG_LAYOUTS:
+            raise InputError(
+                f"there is no DNG layout {self.dng_layout!r}",
+                remedy=f"Choose {' or '.join(DNG_LAYOUTS)}.",
+            )
         if not isinstance(self.jpeg_quality, int) or not 1 <= self.jpeg_quality <= 100:
             raise InputError(
                 f"JPEG quality cannot be {self.jpeg_quality!r}",

@@ -1,36 +1,52 @@
-"""Radiance as a floating-point linear DNG (Digital Negative Specification 1.4), for raw editors."""
+"""Radiance as a floating-point DNG (Digital Negative Specification 1.4), for raw editors.
+
+The default is a Bayer mosaic, the only floating-point form that RawTherapee 5.9 opens.
+"""
 
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 from typing import BinaryIO
 
 import numpy as np
+from PIL.ExifTags import IFD
 from PIL.ExifTags import Base as Tag
 
 from hdrstudio.core.arrays import Bytes
-from hdrstudio.core.colour import SRGB, conversion_matrix, rgb_to_xyz
 from hdrstudio.core.options.export import ImageOptions
+from hdrstudio.core.orientation import inverse, turned, turned_pattern
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Progress, silent
-from hdrstudio.export.exif import SOFTWARE, inherited
-from hdrstudio.export.formats.tiff import (
-    HEADER_ROOM_BYTES,
-    Pieces,
-    encoded,
-    finish,
-    layout,
-    write_strips,
-)
-from hdrstudio.export.picture import Picture, stream_in_order
-from hdrstudio.export.scale import peak_of, scale_under, scale_xmp, scaled
-from hdrstudio.export.tiff_directory import Directory, Kind, fractions, numbers, raw, shorts, text
+from hdrstudio.export.exif import inherited
+from hdrstudio.export.formats.dng_camera import camera_of, margin_of, with_colour_tags
+from hdrstudio.export.formats.dng_tiles import write_tiles
+from hdrstudio.export.formats.tiff import HEADER_ROOM_BYTES, finish, write_strips
+from hdrstudio.export.picture import Picture
+from hdrstudio.export.scale import peak_of, scale_under, scale_xmp
+from hdrstudio.export.tiff_directory import Kind, fractions, numbers, raw, shorts
 
-_TILE_PX = 256
-_WHITE_LEVEL = 32768  # near the top of half floats, which leaves 29 full stops below it
+_TOP = 32768  # near the top of half floats, which leaves 29 full stops below it
 _PEAK_SHARE = 0.9  # of the white level; editors take what is nearer than that for clipped
+# darktable ignores BaselineExposure, but adds 0.7 stops and undoes up to 5 of exposure bias.
+_DARKTABLE_STOPS, _MOST_BIAS_STOPS = 0.7, 5
+_TOLERABLY_DARK_STOPS = 1.0
+_LOWEST_WHITE = 16
 _VERSION = raw(bytes([1, 4, 0, 0]), Kind.BYTE)
-_LINEAR_RAW, _D65, _PREVIEW_IN_SRGB = 34892, 21, 2
+_RGGB = np.array([[0, 1], [1, 2]], np.uint8)
+_PREVIEW_IN_SRGB = 2
+
+
+@dataclass(frozen=True)
+class Levels:
+    scale: float  # from the radiance to the stored values
+    white: int
+    baseline_stops: float  # how far an editor should brighten values of which `white` is 1
+
+    @property
+    def stops_above_white(self) -> int:
+        """How far the brightest highlights may reach beyond the white level."""
+        return round(math.log2(_TOP / self.white))
 
 
 def write_dng(
@@ -40,52 +56,49 @@ def write_dng(
     exposure_stops: float,
     options: ImageOptions,
     progress: Progress = silent,
-) -> None:
+) -> Levels:
     """`preview` is a small sRGB picture; editors should show the radiance × 2^`exposure_stops`."""
-    shape = radiance.pixels.shape[0], radiance.pixels.shape[1]
-    dtype = np.dtype(np.float16 if options.half_float else np.float32)
-    scale = scale_under(peak_of(radiance), _PEAK_SHARE * _WHITE_LEVEL)
+    camera, is_mosaic = camera_of(radiance), options.dng_layout == "mosaic"
+    levels = _levels(peak_of(radiance), exposure_stops, keep_under_white=not is_mosaic)
     stream.write(bytes(HEADER_ROOM_BYTES))
+    pattern = None if not is_mosaic else _RGGB if camera.pattern is None else camera.pattern
+    # RawTherapee crops to the camera's own width and height, so a portrait must lie as it was shot.
+    orientation = camera.orientation if camera.orientation in (6, 8) else 1
+    pixels, preview = (turned(each, inverse(orientation)) for each in (radiance.pixels, preview))
+    if pattern is not None:
+        pattern = turned_pattern(pattern, radiance.pixels.shape, inverse(orientation))
     thumbnail = Picture(preview.shape[:2], preview.dtype, lambda top, bottom: preview[top:bottom])
     main = inherited(radiance.exif, srgb=False, keep_location=options.keep_location)
-    main |= write_strips(stream, thumbnail, "none")
-    negative = Picture(shape, dtype, lambda top, bottom: radiance.pixels[top:bottom])
-    # The "camera" is the radiance's RGB space, already balanced for D65.
-    from_xyz = conversion_matrix(SRGB, radiance.primaries) @ np.linalg.inv(rgb_to_xyz(SRGB))
-    baseline_stops = math.log2(_WHITE_LEVEL / scale) + exposure_stops
+    main = with_colour_tags(main, radiance) | write_strips(stream, thumbnail, "none")
+    to_stored, margin = camera.to_sensor * levels.scale, margin_of(main) if is_mosaic else 0
+    negative = write_tiles(stream, pixels, to_stored, pattern, margin, options.half_float, progress)
+    samples = 1 if is_mosaic else 3
+    negative[Tag.WhiteLevel] = numbers(Kind.LONG, *[levels.white] * samples)
+    # Without this, RawTherapee takes off the black level that it knows for the camera.
+    negative[Tag.BlackLevel] = numbers(Kind.LONG, *[0] * samples)
+    # True of this file: it is exposed for the highlights, this far under a metered exposure.
+    bias = round(max(_DARKTABLE_STOPS - levels.baseline_stops, -_MOST_BIAS_STOPS), 2)
+    if not isinstance(shot := main.get(IFD.Exif), dict):
+        shot = main[IFD.Exif] = {Tag.ExifVersion: raw(b"0232")}
+    shot[Tag.ExposureBiasValue] = fractions(Kind.SIGNED_RATIONAL, [bias])
     main |= {
         Tag.NewSubfileType: numbers(Kind.LONG, 1),
-        Tag.SubIFDs: _write_tiles(stream, negative, scale, progress),
-        Tag.XMLPacket: raw(scale_xmp(radiance, scale), Kind.BYTE),
+        Tag.Orientation: shorts(orientation),
+        Tag.SubIFDs: negative,
+        Tag.XMLPacket: raw(scale_xmp(radiance, levels.scale), Kind.BYTE),
         Tag.DNGVersion: _VERSION,
         Tag.DNGBackwardVersion: _VERSION,
-        Tag.UniqueCameraModel: text(SOFTWARE),
-        Tag.ColorMatrix1: fractions(Kind.SIGNED_RATIONAL, from_xyz.ravel().tolist()),
-        Tag.CalibrationIlluminant1: shorts(_D65),
-        Tag.AsShotNeutral: fractions(Kind.RATIONAL, [1, 1, 1]),
-        Tag.BaselineExposure: fractions(Kind.SIGNED_RATIONAL, [round(baseline_stops, 2)]),
+        Tag.BaselineExposure: fractions(Kind.SIGNED_RATIONAL, [round(levels.baseline_stops, 2)]),
         Tag.PreviewColorSpace: numbers(Kind.LONG, _PREVIEW_IN_SRGB),
     }
     finish(stream, main)
+    return levels
 
 
-def _write_tiles(stream: BinaryIO, image: Picture, scale: float, progress: Progress) -> Directory:
-    def encode(corner: tuple[int, int]) -> memoryview:
-        top, left = corner
-        found = image.rows(top, top + _TILE_PX)[:, left : left + _TILE_PX]
-        tile = np.zeros((_TILE_PX, _TILE_PX, 3), image.dtype)
-        tile[: found.shape[0], : found.shape[1]] = scaled(found, scale, image.dtype)
-        return encoded(tile, "deflate")
-
-    tops, lefts = (range(0, size, _TILE_PX) for size in image.shape)
-    pieces, corners = Pieces(stream), [(top, left) for top in tops for left in lefts]
-    stream_in_order(encode, pieces.store, corners, progress, "Writing DNG")
-    return {
-        **layout(image, "deflate"),
-        **pieces.index(Tag.TileOffsets, Tag.TileByteCounts),
-        Tag.NewSubfileType: numbers(Kind.LONG, 0),
-        Tag.PhotometricInterpretation: shorts(_LINEAR_RAW),
-        Tag.TileWidth: numbers(Kind.LONG, _TILE_PX),
-        Tag.TileLength: numbers(Kind.LONG, _TILE_PX),
-        Tag.WhiteLevel: numbers(Kind.LONG, *[_WHITE_LEVEL] * 3),
-    }
+def _levels(peak: float, exposure_stops: float, *, keep_under_white: bool) -> Levels:
+    """The white level lies above the peak, unless darktable would then open the picture dark."""
+    scale = scale_under(peak, _PEAK_SHARE * _TOP)
+    needed = math.log2(_TOP / scale) + exposure_stops
+    excess = math.ceil(needed - _DARKTABLE_STOPS - _MOST_BIAS_STOPS - _TOLERABLY_DARK_STOPS)
+    white = _TOP if keep_under_white else max(_TOP >> max(excess, 0), _LOWEST_WHITE)
+    return Levels(scale, white, math.log2(white / scale) + exposure_stops)

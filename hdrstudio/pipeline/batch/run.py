@@ -160,7 +160,10 @@ class _Batch:
         for holder in settings, *settings["frames"]:
             if "alignment" in holder and not AlignOptions(**holder["alignment"]).aligns_locally:
                 del holder["alignment"]["local"]
-        return digest([settings, [*map(stamp, (*stack.paths, *curve))], asdict(self.outputs)])
+        outputs = asdict(self.outputs)
+        if outputs["image"]["dng_layout"] == ImageOptions.dng_layout:
+            del outputs["image"]["dng_layout"]  # older records have no such option, and still hold
+        return digest([settings, [*map(stamp, (*stack.paths, *curve))], outputs])
 
     def _process(
         self, stack: Stack, key: str, entry: Entry, recipe: str, progress: Progress

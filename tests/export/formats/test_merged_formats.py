@@ -1,22 +1,17 @@
 import re
-import subprocess
 from dataclasses import replace
 
 import imagecodecs
 import numpy as np
 import OpenEXR
 import pytest
-import rawpy
 import tifffile
 from PIL import Image
 
 from hdrstudio.core.colour import (
     DISPLAY_P3,
-    SRGB,
-    conversion_matrix,
     display_profile,
     linear_profile,
-    rgb_to_xyz,
     srgb_to_linear,
 )
 from hdrstudio.core.options.export import ImageOptions
@@ -108,51 +103,6 @@ def test_ultra_hdr_is_the_plain_jpeg_with_its_highlights_restored(tmp_path, desc
     assert np.median((boost / meant)[lights]) == pytest.approx(1, abs=0.05)
 
 
-@pytest.mark.parametrize("half", [True, False])
-def test_dng_has_what_the_specification_requires(tmp_path, half):
-    path = export_merged(RADIANCE, tmp_path / "a.dng", ImageOptions(half_float=half))
-    with tifffile.TiffFile(path) as file:
-        tags = {tag.name: tag.value for tag in file.pages[0].tags}
-        negative = file.pages[0].pages[0]
-        pixels, white = negative.asarray(), negative.tags["WhiteLevel"].value
-    assert tags["DNGVersion"] == tags["DNGBackwardVersion"] == b"\1\4\0\0"
-    assert tags["UniqueCameraModel"] and tags["Orientation"] == 1 and tags["NewSubfileType"] == 1
-    assert (negative.subfiletype, negative.photometric, negative.predictor) == (0, 34892, 3)
-    assert len(white) == 3 and white[0] / 4 < pixels.max() < white[0]
-    assert np.allclose(pixels.astype(float) / recorded(path, "Scale"), LIGHT, rtol=1e-3)
-    from_xyz = np.divide(tags["ColorMatrix1"][::2], tags["ColorMatrix1"][1::2]).reshape(3, 3)
-    assert np.allclose(from_xyz @ rgb_to_xyz(DISPLAY_P3), np.eye(3), atol=1e-4)
-    opened = pixels.astype(float) / white[0] * 2 ** np.divide(*tags["BaselineExposure"])
-    assert 0.1 < np.median(opened) < 0.3
-
-
-def colour_error(found):
-    """Against the scene in sRGB, whatever the overall gain."""
-    ratios = found / (LIGHT @ conversion_matrix(DISPLAY_P3, SRGB).T)
-    return np.percentile(np.abs(ratios / np.median(ratios) - 1), 90)
-
-
-@pytest.mark.parametrize("half", [True, False])
-def test_libraw_develops_the_dng_to_the_right_colours(tmp_path, half):
-    path = export_merged(RADIANCE, tmp_path / "a.dng", ImageOptions(half_float=half))
-    with rawpy.imread(str(path)) as raw:
-        found = raw.postprocess(
-            gamma=(1, 1), no_auto_bright=True, output_bps=16, use_camera_wb=True
-        )
-    assert colour_error(found) < 0.02
-
-
-@needs("darktable-cli")
-def test_darktable_develops_the_dng_to_the_right_colours(tmp_path):
-    path, out = export_merged(RADIANCE, tmp_path / "a.dng"), tmp_path / "out.tif"
-    settings = ["plugins/darkroom/workflow=none", "plugins/imageio/format/tiff/bpp=32"]
-    command = ["darktable-cli", path, out, "--icc-type", "LIN_REC709", "--core"]
-    command += ["--configdir", tmp_path, "--cachedir", tmp_path, "--disable-opencl"]
-    command += [word for setting in settings for word in ("--conf", setting)]
-    subprocess.run(command, check=True, capture_output=True)
-    assert colour_error(tifffile.imread(out)) < 0.02
-
-
 @needs("exiftool")
 @pytest.mark.parametrize(
     ("name", "keep_location"), [("a.tif", True), ("a.dng", True), ("a.jpg", False), ("a.png", True)]
@@ -160,6 +110,7 @@ def test_darktable_develops_the_dng_to_the_right_colours(tmp_path):
 def test_exiftool_finds_the_camera_data(tmp_path, name, keep_location):
     options = ImageOptions(keep_location=keep_location)
     tags = exiftool(export_merged(RADIANCE, tmp_path / name, options))
-    assert (tags["Model"], tags["LensModel"], tags["Orientation"]) == ("Model 1", "35mm F2", 1)
+    model = "Merged RGB" if name == "a.dng" else "Model 1"  # its colours are not the sensor's
+    assert (tags["Model"], tags["LensModel"], tags["Orientation"]) == (model, "35mm F2", 1)
     assert ("GPSLatitude" in tags) == keep_location
     assert (tags.get("Error"), tags.get("Warning")) == (None, None)

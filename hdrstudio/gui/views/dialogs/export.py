@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QSizePolicy, QWidget
@@ -18,12 +18,13 @@ from hdrstudio.gui.views.widgets import Choice, Number, Switch, button, describe
 Purpose = Literal["stack", "batch", "sequence"]
 
 # name: (label, suffix, the options that differ from the defaults)
-_HDR_FORMATS = {
+_HDR_FORMATS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "exr": ("OpenEXR, half float", ".exr", {}),
     "exr32": ("OpenEXR, full float", ".exr", {"half_float": False}),
     "hdr": ("Radiance .hdr", ".hdr", {}),
     "float": ("TIFF, linear float", ".tif", {}),
-    "dng": ("DNG, for raw editors", ".dng", {}),
+    "dng": ("DNG, for any raw editor", ".dng", {}),
+    "dng-linear": ("Linear DNG, not for RawTherapee", ".dng", {"dng_layout": "linear"}),
 }
 _PICTURE_FORMATS = {
     "jpeg": ("JPEG", ".jpg", {}),
