@@ -80,9 +80,13 @@ def decode_all(
     full_scale = 1.0
     with ExitStack() as open_files:
         if raws:
+            from hdrstudio.loading.raw.libraw import unpack_all
+
+            unpacked = unpack_all(raws, open_files, step)
+            # Only now, so that LibRaw's work does not wait for numba to load.
             from hdrstudio.loading.raw.development import prepare_development
 
-            plan = prepare_development(raws, open_files, step, raw_settings)
+            plan = prepare_development(unpacked, raw_settings)
             developers, raw_settings = plan.developers, plan.settings
             full_scale, notices = plan.full_scale, plan.notices
 

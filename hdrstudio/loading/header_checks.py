@@ -14,6 +14,7 @@ from hdrstudio.loading.formats.records import Source
 
 MOST_FRAMES = 100
 _LATER_STAGES_BYTES_PER_PX = 20  # of one frame: pyramids, radiance and output
+_MOSAIC_BYTES_PER_PX = 4  # with its grey pyramid
 _RAW_DEVELOPING_BYTES_PER_PX = 18  # LibRaw's working image, its result and the clipping map
 _ALWAYS_AVAILABLE_BYTES = 200_000_000
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -65,6 +66,8 @@ def needed_bytes(sources: Sequence[Source]) -> int:
     """The frames, and the larger of what decoding and the later stages need beside them."""
     found = [source.description for source in sources]
     pixels = max(each.stored_shape[0] * each.stored_shape[1] for each in found)
+    if all(each.is_bayer for each in found):
+        return pixels * (_MOSAIC_BYTES_PER_PX * len(sources) + _LATER_STAGES_BYTES_PER_PX)
     frame_bytes_per_px = 3 * max(each.bytes_per_sample for each in found)
     any_raw = any(source.format == "RAW" for source in sources)
     decoding = _RAW_DEVELOPING_BYTES_PER_PX if any_raw else frame_bytes_per_px

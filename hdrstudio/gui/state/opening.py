@@ -11,7 +11,7 @@ from hdrstudio.gui.state import steps
 from hdrstudio.project.file import is_project_file, load_project, missing_photographs, relocated
 from hdrstudio.project.model import Project, Stack
 
-_LONGEST_PICKED_BRACKET = 30
+LONGEST_PICKED_BRACKET = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ def open_anything(given: Sequence[str], progress: Progress) -> Opened:
     # Photographs picked one by one are a bracket, unless they plainly are several.
     picked = all(Path(each).is_file() for each in given)
     lone = len(sizes) == 1 or (
-        len(distinct.paths) <= _LONGEST_PICKED_BRACKET and (min if picked else max)(sizes) == 1
+        len(distinct.paths) <= LONGEST_PICKED_BRACKET and (min if picked else max)(sizes) == 1
     )
     if lone:
         stack = Stack(tuple(distinct.paths))

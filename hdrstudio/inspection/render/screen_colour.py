@@ -26,24 +26,27 @@ _LIGHT_STEPS = 16384  # a fifth of an sRGB level each, at black
 
 def in_srgb(frame: Frame) -> Bytes | PartWriter:
     """The pixels themselves if they are fit for the screen, or else a converter of parts."""
-    pixels, opaque = read_only(frame.pixels), frame.opaque
-    plain = pixels.dtype == np.uint8 and not frame.linear and opaque is None
+    opaque = frame.opaque
+    plain = frame.dtype == np.uint8 and not frame.linear and opaque is None
     if plain and same_space(frame.icc, None):
-        return pixels
-    codes = 256 if pixels.dtype == np.uint8 else 65536
+        return read_only(frame.pixels)
+    codes = 256 if frame.dtype == np.uint8 else 65536
     light = np.linspace(0, 1, codes)
     if not frame.linear:
         curve = tone_curve(frame.icc)
         light = np.interp(light, np.linspace(0, 1, len(curve)), curve)
     to_code, to_light = F32(1), light.astype(F32)
-    if pixels.dtype.kind == "f":
+    if frame.dtype.kind == "f":
         step = max(1, min(frame.shape) // 256)
-        to_code = F32(65535 / max(1.0, float(np.percentile(pixels[::step, ::step], 99.9))))
+        to_code = F32(65535 / max(1.0, float(np.percentile(frame.pixels[::step, ::step], 99.9))))
     to_srgb = conversion_matrix(primaries_of(frame.icc), SRGB)
     matrix = (to_srgb * (_LIGHT_STEPS - 1)).astype(F32, "C")
 
     def convert(area: Rect, part: Bytes) -> None:
-        _convert(pixels, area.top, area.left, to_code, to_light, matrix, _srgb_levels(), part)
+        # A RAW frame develops just this part; any other is read where it lies.
+        pixels = frame.region(area) if frame.raw else frame.pixels
+        top, left = (0, 0) if frame.raw else (area.top, area.left)
+        _convert(read_only(pixels), top, left, to_code, to_light, matrix, _srgb_levels(), part)
         if opaque is not None:
             shown = opaque[area.top :, area.left :][: area.height, : area.width]
             part[~shown] = BACKGROUND[0]

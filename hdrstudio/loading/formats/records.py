@@ -21,6 +21,7 @@ class Description:
     orientation: int  # what remains to be applied to the decoded pixels, as an EXIF code
     icc: bytes | None = None
     hdr_curve: int | None = None  # PQ or HLG, which decoding undoes; `icc` describes the result
+    is_bayer: bool = False  # as far as the header shows; it then stays a mosaic in memory
 
     @property
     def upright_shape(self) -> Shape:

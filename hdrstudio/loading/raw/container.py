@@ -16,7 +16,7 @@ from hdrstudio.core.raw.camera import TiffField
 from hdrstudio.loading.formats.tiff import pages_of
 
 _LAYOUT_TAGS = (
-    Tag.Compression, Tag.PhotometricInterpretation, Tag.ActiveArea, Tag.DefaultCropOrigin,
+    Tag.Compression, Tag.SamplesPerPixel, Tag.ActiveArea, Tag.DefaultCropOrigin,
     Tag.DefaultCropSize, Tag.OpcodeList1, Tag.OpcodeList2, Tag.OpcodeList3,
 )  # fmt: skip
 # With these, an editor treats a merged DNG's colours exactly as it treats the original's.

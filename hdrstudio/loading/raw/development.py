@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
 
@@ -15,7 +14,7 @@ from hdrstudio.loading.faults import reading
 from hdrstudio.loading.formats.records import RawSettings, Source
 from hdrstudio.loading.raw.camera_matrix import estimated_matrix, known_matrix
 from hdrstudio.loading.raw.frame import raw_frame
-from hdrstudio.loading.raw.libraw import open_raw
+from hdrstudio.loading.raw.libraw import Unpacked
 from hdrstudio.loading.raw.sensor import Sensor, clipping_fraction, survey
 
 _HEADROOM = 0.99  # of the clipping level: sensors bend and scatter just below it
@@ -30,21 +29,14 @@ class Development:
     notices: list[str]
 
 
-def prepare_development(
-    sources: Sequence[Source],
-    open_files: ExitStack,
-    step: Callable[[], None],
-    earlier: RawSettings | None = None,
-) -> Development:
+def prepare_development(files: Sequence[Unpacked], earlier: RawSettings | None) -> Development:
     """Survey every sensor. `earlier` settings are kept, so that a sequence does not flicker."""
 
-    def surveyed(source: Source) -> Sensor:
-        with reading(source.path):
-            sensor = survey(source, open_files.enter_context(closing(open_raw(source.path))))
-        step()
-        return sensor
+    def surveyed(file: Unpacked) -> Sensor:
+        with reading(file.source.path):
+            return survey(file)
 
-    sensors = parallel_map(surveyed, sources)
+    sensors = parallel_map(surveyed, files)
     clip, notices = _HEADROOM * clipping_fraction(sensors), _opcode_notices(sensors)
     balances = np.array([s.balance for s in sensors if s.colours == sensors[0].colours])
     balance = earlier.balance if earlier else np.median(balances, axis=0)

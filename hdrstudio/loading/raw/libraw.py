@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +12,9 @@ import rawpy
 from PIL.ExifTags import Base as Tag
 
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.runtime.threads import parallel_map
+from hdrstudio.loading.faults import reading
+from hdrstudio.loading.formats.records import Source
 from hdrstudio.loading.raw.container import Container, read_container
 from hdrstudio.loading.raw.dng import jpeg_xl
 from hdrstudio.loading.raw.libraw_output import without_complaints
@@ -26,6 +32,26 @@ _HIGH_EFFICIENCY = (
     "Nikon's High Efficiency compression",
     f"{_CONVERT}, or set the camera's RAW recording to Lossless compression.",
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Unpacked:
+    source: Source
+    handle: Any  # LibRaw's
+    container: Container
+
+
+def unpack_all(
+    sources: Sequence[Source], open_files: ExitStack, step: Callable[[], None]
+) -> list[Unpacked]:
+    def unpacked(source: Source) -> Unpacked:
+        with reading(source.path):
+            handle = open_files.enter_context(closing(open_raw(source.path)))
+            unpack(handle, source.path, container := read_container(source.path))
+        step()
+        return Unpacked(source, handle, container)
+
+    return parallel_map(unpacked, sources)
 
 
 def open_raw(path: Path) -> Any:

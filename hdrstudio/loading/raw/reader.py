@@ -49,7 +49,10 @@ def describe(path: Path) -> Description:
     rows, columns = default_crop(sizes, container).shape
     if (aspect := sizes.pixel_aspect) > 0 and aspect != 1:  # LibRaw stretches oblong pixels
         rows, columns = round(sizes.height / min(aspect, 1)), round(sizes.width * max(aspect, 1))
-    return Description((rows, columns), 2, tags, _ORIENTATION_OF_FLIP[sizes.flip & 7])
+    is_linear = container.tags.get(Tag.SamplesPerPixel, 1) > 1
+    is_bayer = not (is_linear or tags.maker == "fujifilm" or container.is_phase_one)
+    orientation = _ORIENTATION_OF_FLIP[sizes.flip & 7]
+    return Description((rows, columns), 2, tags, orientation, is_bayer=is_bayer)
 
 
 def decode(path: Path, description: Description) -> DecodedImage:

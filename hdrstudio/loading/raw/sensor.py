@@ -14,11 +14,11 @@ from hdrstudio.core.arrays import U64, Array, Bytes, Floats
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.runtime.jit import kernel
 from hdrstudio.loading.formats.records import Source
-from hdrstudio.loading.raw.container import Container, read_container
+from hdrstudio.loading.raw.container import Container
 from hdrstudio.loading.raw.default_crop import default_crop
 from hdrstudio.loading.raw.dng.corrections import apply_curves
 from hdrstudio.loading.raw.dng.opcodes import Opcodes, read_opcodes
-from hdrstudio.loading.raw.libraw import unpack
+from hdrstudio.loading.raw.libraw import Unpacked
 from hdrstudio.loading.raw.saturation import saturation
 
 _LOSSY_JPEG = 34892
@@ -65,9 +65,8 @@ class Sensor:
         return float(self.blacks[:3].min())
 
 
-def survey(source: Source, handle: Any) -> Sensor:
-    container = read_container(source.path)
-    unpack(handle, source.path, container)
+def survey(file: Unpacked) -> Sensor:
+    source, handle, container = file.source, file.handle, file.container
     values, filters, sizes = handle.raw_image_visible, None, handle.sizes
     if values.ndim == 2 and handle.num_colors > 1:
         places = range(8 if len(handle.raw_pattern) == 4 else len(handle.raw_pattern))
