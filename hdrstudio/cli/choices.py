@@ -59,6 +59,7 @@ def image_options(asked: Namespace) -> ImageOptions:
         compression=asked.compression,
         jpeg_quality=asked.quality,
         ultra_hdr=asked.ultra_hdr,
+        dng_layout=asked.dng,
         keep_location=not asked.no_location,
     )
 

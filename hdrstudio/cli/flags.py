@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.options.align import DEVICES, LIMITS, LOCAL_CHOICES, METHODS
-from hdrstudio.core.options.export import COMPRESSIONS
+from hdrstudio.core.options.export import COMPRESSIONS, DNG_LAYOUTS
 from hdrstudio.core.options.tone import LIMITS as TONE_LIMITS
 from hdrstudio.core.options.tone import MAPPERS
 
@@ -137,6 +137,13 @@ def add_merge_flags(parser: ArgumentParser) -> None:
         help="how much of the scene's range is fitted to the screen (default: 0.75)",
     )
     add = parser.add_argument_group("the merged file").add_argument
+    add(
+        "--dng",
+        choices=DNG_LAYOUTS,
+        default="mosaic",
+        help="mosaic opens in any raw editor; linear keeps all three colours of each pixel, but "
+        "RawTherapee 5.9 shows it black (default: %(default)s)",
+    )
     add("--full-float", action="store_true", help="32-bit instead of half floats in EXR and DNG")
     add("--tone-mapped", action="store_true", help="a 16-bit TIFF as on screen, not linear float")
     add("--quality", type=between(1, 100), default=95, metavar="N", help="of a JPEG (default: 95)")

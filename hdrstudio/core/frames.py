@@ -78,6 +78,12 @@ class Frame:
     def dtype(self) -> np.dtype[np.generic]:
         return np.dtype(np.uint16) if self.raw else self.pixels.dtype
 
+    @property
+    def overview_level(self) -> int:
+        """The reduction that stands in for a large RAW frame where detail is not needed, or 0."""
+        level = (max(self.shape) // (_OVERVIEW_PX + 1)).bit_length()
+        return level if self.raw and min(self.shape) >> level else 0
+
     def region(self, area: Rect) -> Pixels:
         """The pixels of an area within the frame; not always contiguous."""
         if self.raw and "pixels" not in vars(self):
@@ -86,8 +92,8 @@ class Frame:
 
     def sample(self, rows: Array, columns: Array) -> Pixels:
         """The pixels where some rows cross some columns, or the means of a few around them."""
-        level = (max(self.shape) // (_OVERVIEW_PX + 1)).bit_length()
-        if not (self.raw and level and min(self.shape) >> level):
+        level = self.overview_level
+        if not (self.raw and level):
             return self.pixels[np.ix_(rows, columns)]
         small = self.raw.reduced(level)
         return small.take(rows >> level, 0, mode="clip").take(columns >> level, 1, mode="clip")

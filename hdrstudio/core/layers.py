@@ -15,6 +15,15 @@ class Band:
     covered: Flags | None  # False where the frame is absent or transparent; None if it never is
 
 
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """Small blocks of pixels at a grid of points."""
+
+    means: Pixels
+    peaks: Pixels
+    covered: Flags
+
+
 class Layer(Protocol):
     """One frame, moved into the output rectangle."""
 
@@ -30,3 +39,6 @@ class Layer(Protocol):
 
     def occluded(self, xs: Array, ys: Array) -> Flags | None:
         """Where on this grid of output points the frame shows a stand-in for what it cannot see."""
+
+    def overview(self, xs: Array, ys: Array) -> Overview:
+        """At a grid of output points, for a frame that has an `overview_level`."""

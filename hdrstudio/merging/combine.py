@@ -66,7 +66,7 @@ def combine(
 
     def merge_band(top: int, bottom: int) -> None:
         above, below = max(top - 1, 0), min(bottom + 1, rows)
-        pixels = np.empty((len(layers), below - above, columns, 3), layers[0].frame.pixels.dtype)
+        pixels = np.empty((len(layers), below - above, columns, 3), layers[0].frame.dtype)
         covered = np.empty(pixels.shape[:3], bool)
         for index, layer in enumerate(layers):
             band = layer.rows(above, below)

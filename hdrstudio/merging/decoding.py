@@ -40,7 +40,7 @@ def decoding_of(
     )
     read = _READ_NOISE_LINEAR if curves is None else _READ_NOISE_CODED
     noise = np.stack([read**2 * amplified, _SHOT_VARIANCE * amplified], axis=1)
-    scale = full_scale(frames[0].pixels)
+    scale = full_scale(frames[0])
     tables = np.empty((len(frames), 3, 0 if curves is None else int(scale) + 1, 2), np.float32)
     if curves is not None:
         levels = np.linspace(0, 1, tables.shape[2]).clip(max=white)

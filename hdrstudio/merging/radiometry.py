@@ -49,15 +49,15 @@ def calibrate(
     frames: Sequence[Frame], samples: Samples, stated: StatedExposures, response: Response | str
 ) -> Radiometry:
     """`response` is a curve to use, or how to recover one: auto, debevec or mitsunaga."""
-    linear, pixels = frames[0].linear, frames[0].pixels
+    linear, dtype = frames[0].linear, frames[0].dtype
     order = samples.darkest_first()
-    white = find_white(samples) or (np.inf if pixels.dtype.kind == "f" else 1.0)
+    white = find_white(samples) or (np.inf if dtype.kind == "f" else 1.0)
     top = white if np.isfinite(white) else 1.02 * np.fmax.reduce(samples.peaks, None, initial=1e-9)
     limits = ClippingLevels(np.zeros(3) if linear else find_black(samples, top), top)
     matches = find_matches(samples, limits, linear=linear)
 
     measured = _measure_stops(matches, _first_guess(samples, order, linear), linear)
-    powers = _POWERS_LINEAR if linear else _POWERS_8_BIT if pixels.itemsize == 1 else _POWERS_DEEP
+    powers = _POWERS_LINEAR if linear else _POWERS_8_BIT if dtype.itemsize == 1 else _POWERS_DEEP
     judged = judge_exposures(stated, measured, order, matches, powers)
     notices = _exposure_notices(frames, stated, judged)
 
@@ -67,7 +67,7 @@ def calibrate(
     elif isinstance(response, str):
         fit = _recover(matches, stated, judged, response)
         if isinstance(fit, str):
-            response = _standard_response(matches, judged, limits, deep=pixels.itemsize > 1)
+            response = _standard_response(matches, judged, limits, deep=dtype.itemsize > 1)
             name = "a linear" if response.method == "linear" else "the sRGB"
             notices.append(
                 f"The camera's response could not be recovered, because {fit}, so {name} curve "

@@ -77,7 +77,7 @@ def merge_layers(
         )
 
     curves = None
-    if measured.response.method != "linear" or frames[0].pixels.itemsize == 1:
+    if measured.response.method != "linear" or frames[0].dtype.itemsize == 1:
         adaptable = options.response == "auto" and not earlier
         curves = matched_curves(measured, anchor, fixed=stated.typed | (not adaptable))
     decoding = decoding_of(frames, curves, stops - stops[anchor], measured.white)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hdrstudio.core.alignment.result import Alignment, Status
+from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.colour import primaries_of
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.frames import Bracket
+from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.core.radiance import Radiance
+from hdrstudio.core.raw.pixels import RawPixels, StoredImage
 from hdrstudio.core.runtime.progress import Progress, silent
 from hdrstudio.merging.calibration import Calibration, Exposures
 from hdrstudio.merging.deghost.ghosts import GhostMap
@@ -84,8 +86,10 @@ def merge_bracket(
         if crop
         else Rect.covering(shape)
     )
+    frame = bracket.frames[reference]
+    frames = {i: _shaded_like(bracket.frames[i], frame, p.matrix) for i, p in placed.items()}
     merged = merge_layers(
-        {i: WarpedLayer(bracket.frames[i], p.matrix, area, p.field) for i, p in placed.items()},
+        {i: WarpedLayer(frames[i], p.matrix, area, p.field) for i, p in placed.items()},
         options,
         frame_count=len(bracket),
         reference=reference,
@@ -93,10 +97,20 @@ def merge_bracket(
         earlier=calibration,
         progress=progress,
     )
-    found, frame = merged.calibration, bracket.frames[reference]
+    if shading := frame.raw and frame.raw.picture_shading():
+        shading.multiply(merged.pixels, area.left, area.top)
+    found, camera = merged.calibration, frame.camera and frame.camera.cropped(area.left, area.top)
     unit_exposure = found.unit_exposure if found.exposures.absolute else None
-    radiance = Radiance(merged.pixels, primaries_of(frame.icc), unit_exposure, frame.exif)
+    radiance = Radiance(merged.pixels, primaries_of(frame.icc), unit_exposure, frame.exif, camera)
     return Merged(radiance, area, reference, found, merged.ghosts, (*notices, *merged.notices))
+
+
+def _shaded_like(frame: Frame, reference: Frame, matrix: Matrix) -> Frame:
+    """The lens's falloff is evened out after the merge, which can then tell what really clipped."""
+    if not (reference.raw and reference.raw.shading):
+        return frame
+    own = frame.raw or RawPixels(StoredImage(frame.pixels))
+    return replace(frame, pixels=own.shaded_like(reference.raw, matrix))
 
 
 def _check_indices(options: MergeOptions, count: int) -> None:

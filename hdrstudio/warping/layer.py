@@ -11,7 +11,8 @@ from hdrstudio.core.alignment.field import DisplacementField
 from hdrstudio.core.arrays import Array, Flags, Matrix, Shape
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect, whole_pixel_shift
-from hdrstudio.core.layers import Band
+from hdrstudio.core.layers import Band, Overview
+from hdrstudio.warping.raw_frames import RawResampler, overview
 from hdrstudio.warping.resample import resample
 
 
@@ -30,6 +31,8 @@ class WarpedLayer:
 
     def rows(self, top: int, bottom: int) -> Band:
         wanted = Rect(self.area.left, self.area.top + top, self.area.width, bottom - top)
+        if self._shift is None and self._raw_resampler:
+            return self._raw_resampler.resample(wanted)
         if self._shift is None:
             return resample(self.frame, self._to_frame, self.field, wanted)
         dx, dy = self._shift
@@ -40,9 +43,20 @@ class WarpedLayer:
             return None
         return self.field.occluded_at(xs + self.area.left, ys + self.area.top)
 
+    def overview(self, xs: Array, ys: Array) -> Overview:
+        frame, xs, ys = self.frame, xs + self.area.left, ys + self.area.top
+        assert frame.raw is not None
+        return overview(frame.raw, frame.overview_level, self._to_frame, self.field, xs, ys)
+
+    @cached_property
+    def _raw_resampler(self) -> RawResampler | None:
+        raw = self.frame.raw
+        return None if raw is None else RawResampler(raw, self._to_frame, self.field)
+
     @cached_property
     def _shift(self) -> tuple[int, int] | None:
-        return None if self.field else whole_pixel_shift(self.matrix)
+        distorted = self.frame.raw and self.frame.raw.distortion
+        return None if self.field or distorted else whole_pixel_shift(self.matrix)
 
     @cached_property
     def _to_frame(self) -> Matrix:
@@ -53,7 +67,8 @@ class WarpedLayer:
 def _copied(frame: Frame, left: int, top: int, shape: Shape) -> Band:
     rows = slice(*np.clip([top, top + shape[0]], 0, frame.shape[0]).tolist())
     columns = slice(*np.clip([left, left + shape[1]], 0, frame.shape[1]).tolist())
-    found = frame.pixels[rows, columns]
+    size = columns.stop - columns.start, rows.stop - rows.start
+    found = frame.region(Rect(columns.start, rows.start, *size))
     opaque = None if frame.opaque is None else np.ascontiguousarray(frame.opaque[rows, columns])
     if found.shape[:2] == shape:
         return Band(np.ascontiguousarray(found), opaque)

@@ -9,31 +9,37 @@ import numpy as np
 import rawpy
 from PIL import Image
 
+import hdrstudio
 from hdrstudio.core.colour import REC2020, SRGB, conversion_matrix, linear_to_srgb, srgb_to_linear
+from hdrstudio.core.geometry import centre, rotation, translation
 from hdrstudio.demo import demo_paths
 from hdrstudio.loading.discovery import find_photographs
-from hdrstudio.loading.header import read_header
-from tests.benchmarks.measure import HDRSTUDIO, cost_of, markdown, photographs, source_name
+from tests.benchmarks.measure import HDRSTUDIO, SIZES, cost_of, markdown, photographs, source_name
 from tests.loading.raw.dng_writer import WHITE, expose, write_dng
 from tests.loading.samples import load_alone
-from tests.scenes import SHARED_DATA
+from tests.scenes import MARGIN, SHARED_DATA, view
 
+_SHAKES = (21, -12, 0.3), (9, 6, -0.15), (0, 0, 0), (-14, 8, 0.2), (-6, 25, -0.4)  # px and degrees
 _EXPOSURE = 0.9  # of the mosaiced photographs, so that none of their pixels clips
 
 
 def raw_frames(megapixels):
-    """The benchmarks' hand-held bracket as 14-bit Bayer DNGs, with a sensor's noise."""
-    paths = []
-    for seed, jpeg in enumerate(photographs(megapixels)):
-        paths.append(jpeg.parent / "raw" / f"{jpeg.stem}.dng")
-        if not paths[-1].exists():
-            paths[-1].parent.mkdir(exist_ok=True)
-            light = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
-            with Image.open(jpeg) as image:
-                values = expose(1.02 * light[np.asarray(image)], seed=seed)
-            shot, draft = read_header(jpeg).exposure, paths[-1].with_name("draft")
-            write_dng(draft, values, shutter_s=shot.shutter_s, iso=round(shot.iso))
-            draft.rename(paths[-1])
+    """Five hand-held 14-bit Bayer DNGs, two stops apart, with a sensor's noise.
+
+    They are simulated from the merge of the benchmarks' JPEGs, whose own tones are not linear.
+    """
+    jpegs = photographs(megapixels)
+    paths = [jpegs[0].parent / "bayer" / f"frame{index}.dng" for index in range(len(_SHAKES))]
+    if all(path.exists() for path in paths):
+        return paths
+    paths[0].parent.mkdir(exist_ok=True)
+    light = hdrstudio.merge(hdrstudio.load(jpegs), crop=False).pixels
+    light = np.pad(light * (0.1 / np.median(light)), [(MARGIN,) * 2] * 2 + [(0, 0)], "reflect")
+    for index, (dx, dy, degrees) in enumerate(_SHAKES):
+        matrix = translation(dx, dy) @ rotation(degrees, centre(SIZES[megapixels][::-1]))
+        exposure, draft = 4.0 ** (index - 2), paths[index].with_name("draft")
+        values = expose(view(light, matrix) * np.float32(exposure), seed=index)
+        write_dng(draft, values, shutter_s=exposure / 60).rename(paths[index])
     return paths
 
 
@@ -82,7 +88,7 @@ def _job_table(folder):
         cost = cost_of(*command, runs=5)
         size = f"{out.stat().st_size / 1e6:.0f} MB"
         rows.append((name, f"{cost.seconds:.2f} s", f"{cost.megabytes:.0f} MB", size))
-    note = f"Five 24 MP frames from {source_name()}, mosaiced and stored uncompressed."
+    note = f"Five 24 MP frames simulated from {source_name()}, and stored uncompressed."
     return markdown(["Five Bayer frames to DNG", "Time", "Memory", "File"], rows, note)
 
 

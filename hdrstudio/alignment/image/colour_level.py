@@ -26,11 +26,15 @@ def colour_level(frame: Frame, level: int) -> Bytes:
     known = _levels.setdefault(frame, {})
     if level not in known:
         side, out = 1 << level, np.empty((*level_shape(frame.shape, level), 3), np.uint8)
+        if frame.raw and level:
+            pixels, side = frame.raw.reduced(level), 1
+        else:
+            pixels = frame.pixels
         table = np.zeros(0, np.uint8) if deep is None else deep.table
         scale = F32((1 if deep is None else sum(deep.weights) / 256) / side**2)
 
         def reduce_band(top: int, bottom: int) -> None:
-            _reduce(frame.pixels[top * side : bottom * side], side, scale, table, out[top:bottom])
+            _reduce(pixels[top * side : bottom * side], side, scale, table, out[top:bottom])
 
         over_bands(reduce_band, len(out), _BAND_ROWS)
         known[level] = out

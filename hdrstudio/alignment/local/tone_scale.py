@@ -82,7 +82,7 @@ def tone_scale(
 
 def has_sharp_colour(frame: Frame) -> bool:
     """False for a JPEG or the like, which stores colour at half size: only its luma is sharp."""
-    if frame.linear or frame.pixels.dtype != np.uint8:
+    if frame.linear or frame.dtype != np.uint8:
         return True
     for lines in frame.pixels, frame.pixels.swapaxes(0, 1):
         some = lines[:: max(1, len(lines) // 12)].astype(F32)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Protocol
 
 import numpy as np
@@ -28,8 +29,8 @@ class SensorImage(Protocol):
     def luminance(self, area: Rect) -> Array:
         """(rows, columns): quick, and good enough to align on."""
 
-    def binned(self, side: int, top: int, bottom: int) -> Pixels:
-        """Some rows of the means of whole `side`×`side` blocks; `side` is even."""
+    def binned(self, side: int, top: int, bottom: int, highest: bool) -> Pixels:
+        """Rows of the means, or `highest` values, of whole blocks whose `side` is a power of 2."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,11 +52,12 @@ class StoredImage:
         red, green, blue = np.moveaxis(self.region(area), 2, 0)
         return ((green * np.uint32(2) + red + blue + 2) >> 2).astype(np.uint16)
 
-    def binned(self, side: int, top: int, bottom: int) -> Pixels:
+    def binned(self, side: int, top: int, bottom: int, highest: bool) -> Pixels:
+        join = np.maximum if highest else np.add
         rows = self.pixels[top * side : bottom * side, : self.shape[1] // side * side]
-        lines = rows.reshape(bottom - top, side, -1, side, 3).sum(axis=1, dtype=F32)
-        total = sum(lines[:, :, column] for column in range(side))
-        return np.rint(np.divide(total, side**2)).astype(np.uint16)
+        lines = join.reduce(rows.reshape(bottom - top, side, -1, side, 3), axis=1, dtype=F32)
+        blocks = reduce(join, (lines[:, :, column] for column in range(side)))
+        return np.rint(blocks / F32(1 if highest else side**2)).astype(np.uint16)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +93,12 @@ class RawPixels:
     def reduced(self, level: int) -> Pixels:
         """Level 1 or more of a pyramid of means, without demosaicing. It is kept."""
         if level not in self._reduced:
-            side = 1 << level
-            seen, area = (
-                Rect.covering((rows // side, columns // side))
-                for rows, columns in (self.sensor.shape, self.shape)
-            )
-            parts = over_bands(lambda top, end: self.sensor.binned(side, top, end), seen.height)
-            self._reduced[level] = self._corrected(np.concatenate(parts), seen, area, side)
+            self._reduced[level] = self._binned(1 << level, highest=False)
         return self._reduced[level]
+
+    def peaks(self, level: int) -> Pixels:
+        """As `reduced`, but the highest value of each block."""
+        return self._binned(1 << level, highest=True)
 
     def distorted(self) -> RawPixels:
         """For a resampler that undoes `distortion` along with its own movement."""
@@ -125,6 +125,19 @@ class RawPixels:
         own = self.shading.at(points) if self.shading else F32(1)
         gains = own / reference.shading.at(moved.reshape(points.shape))
         return replace(self, shading=Shading(gains, shape))
+
+    def _binned(self, side: int, *, highest: bool) -> Pixels:
+        seen, area = (
+            Rect.covering((rows // side, columns // side))
+            for rows, columns in (self.sensor.shape, self.shape)
+        )
+        blocks = np.empty((*seen.shape, 3), np.uint16)
+
+        def fill(top: int, bottom: int) -> None:
+            blocks[top:bottom] = self.sensor.binned(side, top, bottom, highest)
+
+        over_bands(fill, seen.height)
+        return self._corrected(blocks, seen, area, side)
 
     def _corrected(self, pixels: Array, seen: Rect, area: Rect, side: int = 1) -> Array:
         if self.shading:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Floats, Points, Shape
 from hdrstudio.core.runtime.jit import kernel
+from hdrstudio.core.runtime.threads import over_bands
 
 NODES = 65  # along each side
 
@@ -45,6 +46,17 @@ class Shading:
         shaded = np.empty(pixels.shape, np.uint16)
         _shade(np.atleast_3d(np.ascontiguousarray(pixels)), self.over(ys, xs), shaded.reshape(-1))
         return shaded
+
+    def multiply(self, light: Floats, left: int, top: int) -> None:
+        """In place, for the part of the picture from (`left`, `top`) on."""
+        xs = left + np.arange(light.shape[1])
+
+        def work(first: int, end: int) -> None:
+            gains = self.over(top + np.arange(first, end), xs)
+            for channel in range(3):  # numpy is slow at runs of three values
+                light[first:end, :, channel] *= gains
+
+        over_bands(work, len(light), 32)
 
     @property
     def _nodes_per_px(self) -> Array:

@@ -35,11 +35,27 @@ def cell_statistics(layer: Layer, index: int, decoding: Decoding) -> Floats:
     the frame does not cover the whole cell. The last is the darkest pixel's strongest channel.
     """
     grid, cell_px = grid_of(layer.shape)
-    out = np.empty((*grid, 7), np.float32)
+    out, per_code = np.empty((*grid, 7), np.float32), F32(1 / decoding.full_scale)
+    if level := layer.frame.overview_level:  # demosaicing the frame twice would take too long
+        count = -(-cell_px >> level)
+        ys, xs = (
+            (np.arange(cells * count) * cell_px // count + cell_px // (2 * count)).clip(
+                max=side - 1
+            )
+            for cells, side in zip(grid, layer.shape, strict=True)
+        )
+        seen, table = layer.overview(xs, ys), decoding.tables[index]
+        peaks = np.empty_like(out)
+        _reduce(seen.means, table, per_code, count, count, out)
+        _reduce(seen.peaks, table, per_code, count, count, peaks)
+        out[..., 3:6] = peaks[..., 3:6] / decoding.white
+        if not seen.covered.all():
+            out[~all_covered(seen.covered, count, count), 3:6] = np.nan
+        return np.ascontiguousarray(out.transpose(2, 0, 1))
 
     def reduce_band(top: int, bottom: int) -> None:
         band, cell_rows = sampled_rows(layer, top, bottom)
-        cells, per_code = out[top:bottom], F32(1 / decoding.full_scale)
+        cells = out[top:bottom]
         _reduce(band.pixels, decoding.tables[index], per_code, cell_rows, cell_px, cells)
         cells[..., 3:6] /= decoding.white
         if band.covered is not None:
@@ -58,9 +74,13 @@ def sampled_rows(layer: Layer, top: int, bottom: int) -> tuple[Band, int]:
     if cell_px < 2 * _SAMPLED_ROWS:
         return layer.rows(top * cell_px, min(bottom * cell_px, rows)), cell_px
     firsts = np.arange(top, bottom) * cell_px + (cell_px - _SAMPLED_ROWS) // 2
-    strips = [
-        layer.rows(y, y + _SAMPLED_ROWS) for y in firsts.clip(max=rows - _SAMPLED_ROWS).tolist()
-    ]
+    firsts = firsts.clip(max=rows - _SAMPLED_ROWS)
+    if layer.frame.raw:  # thin strips would each demosaic the rows round them
+        band = layer.rows(int(firsts[0]), int(firsts[-1]) + _SAMPLED_ROWS)
+        kept = ((firsts - firsts[0])[:, None] + np.arange(_SAMPLED_ROWS)).ravel()
+        covered_rows = None if band.covered is None else band.covered[kept]
+        return Band(band.pixels[kept], covered_rows), _SAMPLED_ROWS
+    strips = [layer.rows(y, y + _SAMPLED_ROWS) for y in firsts.tolist()]
     pixels = np.concatenate([strip.pixels for strip in strips])
     if all(strip.covered is None for strip in strips):
         return Band(pixels, None), _SAMPLED_ROWS

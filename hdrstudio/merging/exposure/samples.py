@@ -44,7 +44,7 @@ def take_samples(layers: Sequence[Layer], progress: Progress) -> Samples:
     count = counter(progress, len(layers), "Measuring the exposures")
 
     def survey(layer: Layer) -> _Survey:
-        pixels = np.empty((side, strips, across * side, 3), layer.frame.pixels.dtype)
+        pixels = np.empty((side, strips, across * side, 3), layer.frame.dtype)
         covered = np.ones((strips, across), bool)
         for strip, top in enumerate(tops.tolist()):
             band = layer.rows(top, top + side)

@@ -78,7 +78,12 @@ def test_luminance_and_binning_match_numpy():
         (levels.clip(max=1) * (channels == c))[4:32, :48].reshape(7, 4, 12, 4).sum((1, 3)) / count
         for c, count in enumerate((4, 8, 4))
     ]
-    assert np.abs(image.binned(4, 1, 8) - 65535 * np.dstack(blocks) @ MATRIX.T).max() < 1
+    assert np.abs(image.binned(4, 1, 8, False) - 65535 * np.dstack(blocks) @ MATRIX.T).max() < 1
+    tops = levels.clip(0, 1)[:32, :48].reshape(4, 4, 2, 6, 4, 2).max((1, 4))
+    tops = np.dstack(
+        [tops[:, 0, :, 0], (tops[:, 0, :, 1] + tops[:, 1, :, 0]) / 2, tops[:, 1, :, 1]]
+    )
+    assert np.abs(image.binned(8, 0, 4, True) - 65535 * tops @ MATRIX.T).max() < 1
 
 
 def test_encoding_matches_numpy():

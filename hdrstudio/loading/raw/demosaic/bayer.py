@@ -8,7 +8,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Bytes, Floats, Pixels
 from hdrstudio.core.geometry import Rect
-from hdrstudio.core.runtime.jit import kernel
+from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.loading.raw.demosaic import gbtf
 from hdrstudio.loading.raw.demosaic.highlights import Rendering, mend
 from hdrstudio.loading.raw.demosaic.mosaic import PEDESTAL, Mosaic, mirrored
@@ -47,12 +47,12 @@ class BayerImage:
         _luminance(self._mosaic.codes, self._scales_of_rows(), area.top, out)
         return np.ascontiguousarray(out[:, area.left : area.left + area.width])
 
-    def binned(self, side: int, top: int, bottom: int) -> Pixels:
+    def binned(self, side: int, top: int, bottom: int, highest: bool) -> Pixels:
         out = np.empty((bottom - top, self.shape[1] // side, 3), np.uint16)
         pattern = self._mosaic.pattern.ravel()
-        shares = np.where(pattern == 1, 2, 4) / side**2
+        shares = np.where(pattern == 1, 0.5, 1) * (1 if highest else 4 / side**2)
         matrix = (self._matrix[:, pattern] * shares).astype(F32, "C")
-        _bin(self._mosaic.codes[top * side :], self._scales_of_rows(), side, matrix, out)
+        _bin(self._mosaic.codes[top * side :], self._scales_of_rows(), side, highest, matrix, out)
         return out
 
     def _scales_of_rows(self) -> Floats:
@@ -83,19 +83,53 @@ def _luminance(codes: Array, scales: Floats, top: int, out: Array) -> None:
 
 
 @kernel
-def _bin(codes: Array, scales: Floats, side: int, m: Floats, out: Pixels) -> None:
-    """`m` takes the sums of a block's four kinds of photosite to its colour."""
-    lines = np.empty((2, codes.shape[1]), F32)
-    upper, lower = lines[0], lines[1]
+def _raise_levels(codes: Array, scales: Floats, highest: Floats) -> None:
+    for x in range(U64(len(codes))):
+        highest[x] = max(highest[x], min((F32(codes[x]) - F32(PEDESTAL)) * scales[x], F32(1)))
+
+
+@kernel
+def _bin(codes: Array, scales: Floats, side: int, highest: bool, m: Floats, out: Pixels) -> None:
+    """`m` takes the sums or the maxima of a block's four kinds of photosite to its colour."""
+    width, lines = out.shape[1], np.empty((2, 2, codes.shape[1]), F32)
     for v in range(len(out)):
-        lines[:] = 0
+        lines[0] = 0
         for y in range(v * side, (v + 1) * side):
-            _add_levels(codes[y], scales[y % 2], F32(1), lines[y % 2])
-        for u in range(out.shape[1]):
-            a, b, c, d = F32(0), F32(0), F32(0), F32(0)
-            for x in range(u * side, (u + 1) * side, 2):
-                a, b = a + upper[U64(x)], b + upper[U64(x + 1)]
-                c, d = c + lower[U64(x)], d + lower[U64(x + 1)]
-            for i in range(3):
-                total = m[i, 0] * a + m[i, 1] * b + m[i, 2] * c + m[i, 3] * d + F32(0.5)
-                out[v, u, i] = np.int32(min(max(total, F32(0)), F32(65535)))
+            if highest:
+                _raise_levels(codes[y], scales[y % 2], lines[0, y % 2])
+            else:
+                _add_levels(codes[y], scales[y % 2], F32(1), lines[0, y % 2])
+        cells, at = width * side // 2, 0
+        while cells > width:  # join neighbouring cells, to and fro between the two pairs of lines
+            cells //= 2
+            for row in range(2):
+                _join_cells(lines[at, row], highest, cells, lines[1 - at, row])
+            at = 1 - at
+        _colour_cells(lines[at, 0], lines[at, 1], m, out[v].reshape(-1))
+
+
+@kernel
+def _join_cells(line: Floats, highest: bool, cells: int, out: Floats) -> None:
+    for u in range(cells):
+        a, b = line[U64(4 * u)], line[U64(4 * u + 1)]
+        c, d = line[U64(4 * u + 2)], line[U64(4 * u + 3)]
+        out[U64(2 * u)] = max(a, c) if highest else a + c
+        out[U64(2 * u + 1)] = max(b, d) if highest else b + d
+
+
+@inline
+def _mix(m: tuple[F32, F32, F32, F32], a: F32, b: F32, c: F32, d: F32) -> np.int32:
+    total = m[0] * a + m[1] * b + m[2] * c + m[3] * d + F32(0.5)
+    return np.int32(min(max(total, F32(0)), F32(65535)))
+
+
+@kernel
+def _colour_cells(upper: Floats, lower: Floats, m: Floats, out: Array) -> None:
+    red, green = (m[0, 0], m[0, 1], m[0, 2], m[0, 3]), (m[1, 0], m[1, 1], m[1, 2], m[1, 3])
+    blue = m[2, 0], m[2, 1], m[2, 2], m[2, 3]
+    for u in range(len(out) // 3):
+        a, b = upper[U64(2 * u)], upper[U64(2 * u + 1)]
+        c, d = lower[U64(2 * u)], lower[U64(2 * u + 1)]
+        out[U64(3 * u)] = _mix(red, a, b, c, d)
+        out[U64(3 * u + 1)] = _mix(green, a, b, c, d)
+        out[U64(3 * u + 2)] = _mix(blue, a, b, c, d)

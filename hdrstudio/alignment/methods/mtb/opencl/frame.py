@@ -123,6 +123,9 @@ class DeviceFrame:
         return levels
 
     def _upload_as_grey(self, grey: cl.Buffer) -> None:
+        if self._image.frame.raw:  # its grey comes from the mosaic
+            cl.enqueue_copy(self._queue, grey, self._image.grey(0))
+            return
         pixels, deep = self._image.frame.pixels, deep_grey(self._image.frame)
         name = "grey_of_bytes" if deep is None else f"grey_of_{pixels.dtype.name}"
         recipe = () if deep is None else (*deep.weights, self._buffer_of(deep.table))

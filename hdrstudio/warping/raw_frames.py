@@ -1,0 +1,168 @@
+"""Resampling a RAW frame: only what is needed is developed, and the lens is undone on the way."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrstudio.core.alignment.field import NO_VECTORS, DisplacementField
+from hdrstudio.core.alignment.row_map import map_row, row_scratch
+from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats, Matrix, Pixels
+from hdrstudio.core.frames import Frame
+from hdrstudio.core.geometry import Rect, project, translation
+from hdrstudio.core.layers import Band, Overview
+from hdrstudio.core.raw.distortion import GREEN, Distortion
+from hdrstudio.core.raw.pixels import RawPixels
+from hdrstudio.core.runtime.jit import kernel
+from hdrstudio.core.runtime.threads import over_bands
+from hdrstudio.warping.resample import resample
+
+_TAPS_PX = 4  # that resampling reads on either side of a point
+_SLOPE_ROWS = 12  # a band is cut into parts that climb no more than this, or it would develop twice
+_NARROWEST_PX = 560
+_LENS_SPACING_PX = 16  # a lens's distortion is straight to a hundredth of a pixel over this
+
+
+@dataclass(frozen=True, eq=False)
+class _Route:
+    to_sensor: Matrix
+    field: DisplacementField | None
+
+
+class RawResampler:
+    """Takes the reference into a RAW frame by `field`, then `to_frame`, then its distortion."""
+
+    def __init__(self, raw: RawPixels, to_frame: Matrix, field: DisplacementField | None) -> None:
+        self._sensor, self._offset_px = raw.distorted(), 0
+        self._routes = [_Route(to_frame, field)]
+        if lens := raw.distortion:
+            self._offset_px = field.spacing_px if field else _LENS_SPACING_PX
+            self._routes = [
+                _Route(np.eye(3), _through_lens(lens, channel, to_frame, field, self._offset_px))
+                for channel in (range(3) if lens.has_fringes else [GREEN])
+            ]
+
+    def resample(self, area: Rect) -> Band:
+        area = Rect(area.left + self._offset_px, area.top + self._offset_px, *area.shape[::-1])
+        climb = self._seen(area).height - area.height - 2 * _TAPS_PX
+        count = max(1, min(math.ceil(climb / _SLOPE_ROWS), area.width // _NARROWEST_PX))
+        if count == 1:
+            return self._part(area)
+        pixels, covered = np.empty((*area.shape, 3), np.uint16), np.empty(area.shape, bool)
+        for left in range(0, area.width, width := -(-area.width // count)):
+            right = min(left + width, area.width)
+            part = self._part(Rect(area.left + left, area.top, right - left, area.height))
+            pixels[:, left:right] = part.pixels
+            covered[:, left:right] = True if part.covered is None else part.covered
+        return Band(pixels, None if covered.all() else covered)
+
+    def _part(self, area: Rect) -> Band:
+        seen = self._seen(area)
+        developed, shift = Frame(self._sensor.region(seen)), translation(-seen.left, -seen.top)
+        first, *others = (
+            resample(developed, shift @ route.to_sensor, route.field, area)
+            for route in self._routes
+        )
+        for channel, band in enumerate(others, 1):  # each colour has its own place
+            first.pixels[..., channel] = band.pixels[..., channel]
+        masks = [band.covered for band in (first, *others) if band.covered is not None]
+        return Band(first.pixels, np.logical_and.reduce(masks) if masks else None)
+
+    def _seen(self, area: Rect) -> Rect:
+        """The part of the sensor that `area` draws on; never empty."""
+        points = []
+        for route in self._routes:
+            low, high = _range_over(route.field, area)
+            xs = area.left + low[0], area.left + area.width - 1 + high[0]
+            ys = area.top + low[1], area.top + area.height - 1 + high[1]
+            points.append(project(route.to_sensor, np.array([(x, y) for x in xs for y in ys])))
+        every, size = np.vstack(points), np.array(self._sensor.shape[::-1])
+        first = (np.floor(every.min(axis=0)) - _TAPS_PX + 1).clip(0, size - 1)
+        end = (np.floor(every.max(axis=0)) + _TAPS_PX + 1).clip(first + 1, size)
+        return Rect(*first.astype(int).tolist(), *(end - first).astype(int).tolist())
+
+
+def _range_over(field: DisplacementField | None, area: Rect) -> tuple[Array, Array]:
+    if field is None:
+        return np.zeros(2), np.zeros(2)
+    rows, columns = (
+        slice(
+            min(max(start // field.spacing_px - 1, 0), count - 1),
+            (start + length) // field.spacing_px + 2,
+        )
+        for start, length, count in zip(
+            (area.top, area.left), area.shape, field.vectors.shape[1:], strict=True
+        )
+    )
+    near = field.vectors[:, rows, columns]
+    return near.min(axis=(1, 2)), near.max(axis=(1, 2))
+
+
+def _through_lens(
+    lens: Distortion, channel: int, to_frame: Matrix, field: DisplacementField | None, spacing: int
+) -> DisplacementField:
+    """The whole way as one field, over a picture with one more sample on every side.
+
+    A field is level beyond its outer samples, and a distortion is steepest there.
+    """
+    rows, columns = (-(-side // spacing) + 2 for side in lens.shape)
+    places = ((np.arange(count) + 0.5) * spacing - 0.5 for count in (columns, rows))
+    samples = np.dstack(np.meshgrid(*places)).reshape(-1, 2)
+    points: Array = samples - spacing
+    points = project(to_frame, points + field.at(points) if field else points)
+    vectors = (lens.to_sensor(points, channel) - samples).T.reshape(2, rows, columns)
+    nothing = np.zeros((1, 1), bool)
+    return DisplacementField(vectors.astype(F32, "C"), spacing, nothing, nothing, spacing)
+
+
+def overview(
+    raw: RawPixels,
+    level: int,
+    to_frame: Matrix,
+    field: DisplacementField | None,
+    xs: Array,
+    ys: Array,
+) -> Overview:
+    """The blocks of a pyramid `level` at a grid of whole points of the reference."""
+    means, peaks = (np.empty((len(ys), len(xs), 3), np.uint16) for _ in range(2))
+    covered, small, highest = np.empty(means.shape[:2], bool), raw.reduced(level), raw.peaks(level)
+    vectors, spacing_px = (NO_VECTORS, 2) if field is None else (field.vectors, field.spacing_px)
+
+    def gather(top: int, bottom: int) -> None:
+        _gather(
+            small, highest, 1 << level, raw.shape, to_frame, vectors, spacing_px, xs,
+            ys[top:bottom], means[top:bottom], peaks[top:bottom], covered[top:bottom],
+        )  # fmt: skip
+
+    over_bands(gather, len(ys))
+    return Overview(means, peaks, covered)
+
+
+@kernel
+def _gather(
+    small: Pixels, highest: Pixels, side: int, shape: tuple[int, int], to_frame: Matrix,
+    vectors: Floats, spacing_px: int, xs: Array, ys: Array, means: Pixels, peaks: Pixels,
+    covered: Flags,
+) -> None:  # fmt: skip
+    """Means are bilinear, and peaks are the nearest block's."""
+    width, half, per_px = xs[-1] - xs[0] + 1, F32(0.5), F32(1 / side)
+    offsets, (rows, columns) = row_scratch(width, spacing_px), small.shape[:2]
+    for v in range(len(ys)):
+        map_row(to_frame, vectors, spacing_px, xs[0], ys[v], width, offsets)
+        for u in range(U64(len(xs))):
+            at = U64(xs[u] - xs[0])
+            x, y = F32(xs[u]) + offsets[0, at] + half, F32(ys[v]) + offsets[1, at] + half
+            covered[v, u] = (x >= 0) & (x <= shape[1]) & (y >= 0) & (y <= shape[0])
+            x = min(max(x * per_px - half, F32(0)), F32(columns - 1))
+            y = min(max(y * per_px - half, F32(0)), F32(rows - 1))
+            left, top = np.uint32(x), np.uint32(y)
+            right, below = U64(min(left + 1, columns - 1)), U64(min(top + 1, rows - 1))
+            across, down = x - F32(left), y - F32(top)
+            for c in range(3):
+                a, b = F32(small[top, left, c]), F32(small[below, left, c])
+                a += across * (F32(small[top, right, c]) - a)
+                b += across * (F32(small[below, right, c]) - b)
+                means[v, u, c] = np.int32(a + down * (b - a) + half)
+                peaks[v, u, c] = highest[np.uint32(y + half), np.uint32(x + half), c]
