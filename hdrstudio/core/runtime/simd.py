@@ -126,6 +126,14 @@ def leading_within(context: Any, builder: Any, kinds: Any, lanes: Any, low: Any,
     return builder.cttz(outside, ir.IntType(1)(0))
 
 
+@_operation(types.intp)
+def bits_from(context: Any, builder: Any, kinds: Any, lanes: Any, low: Any) -> Any:
+    """`bits_from(lanes, low)`: a bit for each lane that is `low` or more; the first is lowest."""
+    above = builder.fcmp_ordered(">=", lanes, _as_lanes(context, builder, kinds[1], low))
+    bits = builder.bitcast(above, ir.IntType(LANES))
+    return builder.zext(bits, context.get_value_type(types.intp))
+
+
 @_operation(types.UniTuple(_LANES, 3))
 def per_channel(context: Any, builder: Any, kinds: Any, lanes: Any) -> Any:
     """Eight pixels' values, each repeated for its red, green and blue: three `Lanes` in all."""

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrstudio.alignment.image.pyramid import pyramid_of
 from hdrstudio.core import colour
@@ -93,9 +94,25 @@ def test_encoding_matches_numpy():
     encode(values, 3, 2, blacks, 1090, codes)
     assert np.array_equal(codes == CLIPPED, levels >= 1)
     assert np.abs(codes - (PEDESTAL + UNIT * levels.clip(max=1))).max() < 1.01
-    codes[:32, 32:64] = 0
-    blocks = np.pad(codes == CLIPPED, ((0, 24), (0, 26))).reshape(2, 32, 3, 32).any((1, 3))
-    assert np.array_equal(Mosaic(codes, RGGB).clipped_blocks, blocks) and not blocks.all()
+    codes[:] = 0
+    codes[5, 37] = codes[39, 69] = CLIPPED
+    assert Mosaic(codes, RGGB).near_clipping.tolist() == [[1, 1, 0], [0, 1, 1]]
+
+
+def test_blown_pixels_match_numpy():
+    mosaic = random_mosaic((40, 70), highest=0.6)
+    mosaic.codes[np.random.default_rng(1).random((40, 70)) < 0.03] = CLIPPED
+    levels, channels = balanced(mosaic)
+    planes = np.pad(
+        levels[..., None] * (channels[..., None] == range(3)), ((3, 3),) * 2 + ((0, 0),), "reflect"
+    )
+    nearby = sliding_window_view(planes, (7, 7), (0, 1)).max(axis=(3, 4))
+    kept = 1 - np.median(nearby, axis=2, keepdims=True).clip(max=1)
+    colours = np.minimum(nearby, 1 + (nearby - 1).clip(0) * kept) @ MATRIX.T
+    expected = 65535 * (colours / colours.max(axis=2, keepdims=True).clip(max=1)).clip(0, 1)
+    blown = sliding_window_view(np.pad(mosaic.codes == CLIPPED, 1), (3, 3)).any(axis=(2, 3))
+    found = BayerImage(mosaic, RENDERING).region(Rect(0, 0, 70, 40))
+    assert np.abs(found - expected)[blown].max() < 2 and (expected[blown] < 60000).any()
 
 
 def test_rendering_and_mending_match_numpy():

@@ -14,14 +14,24 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Bytes, Flags, Floats, Pixels
 from hdrstudio.core.runtime.jit import inline, kernel
+from hdrstudio.core.runtime.simd import LANES, bits_from, least, load, most, splat, store
 from hdrstudio.core.runtime.threads import over_bands
-from hdrstudio.loading.raw.demosaic.mosaic import BLOCK_PX, CLIPPED, PEDESTAL, Mosaic, mirrored
+from hdrstudio.loading.raw.demosaic.mosaic import (
+    BLOCK_PX,
+    CLIPPED,
+    FARTHEST_PX,
+    PEDESTAL,
+    Mosaic,
+    mirrored,
+)
 
 _FULL_SCALE = 65535
-# How far from a photosite demosaicing carries enough of its value to matter.
-_BAYER_REACH_PX, _OTHER_REACH_PX = 3, 6
+_BAYER_REACH_PX = 3  # less than `FARTHEST_PX`, since our method leans away from an edge
 _NEARBY = 3  # a blown pixel looks this far for each colour
-_SIDE = BLOCK_PX + 2 * _OTHER_REACH_PX  # of a block with its surroundings; a row fits 64 bits
+_MARGIN = 8  # round a block: beyond any reach, and such that its rows are whole vectors
+_SIDE = BLOCK_PX + 2 * _MARGIN  # a row of bits fits one integer
+_CLIPPED, _BRIGHT, _WHITE = range(3)  # rows of bits; the last is followed by green's and blue's
+_BEYOND = 1000.0  # above any balanced level
 _HUE_FLOOR = 0.01  # below this level, ratios between colours are mostly noise
 
 
@@ -39,16 +49,17 @@ def render(pixels: Pixels, scales: Array, limits: Array, rendering: Rendering) -
 
 def mend(pixels: Pixels, left: int, top: int, mosaic: Mosaic, rendering: Rendering) -> None:
     """Redo those of the pixels from (`left`, `top`) on that a clipped photosite reaches."""
-    reach_px = _BAYER_REACH_PX if len(mosaic.pattern) == 2 else _OTHER_REACH_PX
+    reach_px = _BAYER_REACH_PX if len(mosaic.pattern) == 2 else FARTHEST_PX
     _mend(
-        pixels, left, top, mosaic.codes, mosaic.clipped_blocks, mosaic.pattern, F32(mosaic.unit),
+        pixels, left, top, mosaic.codes, mosaic.near_clipping, mosaic.pattern, F32(mosaic.unit),
         reach_px, rendering.gains, rendering.matrix,
     )  # fmt: skip
 
 
 @inline
-def _store(pixels: Array, y: int, x: int, r: F32, g: F32, b: F32, m: Floats, blown: bool) -> None:
-    one, zero, top = F32(1), F32(0), F32(_FULL_SCALE)
+def _colour(r: F32, g: F32, b: F32, m: Floats, blown: bool) -> tuple[F32, F32, F32]:
+    """As 16-bit values that only need to be rounded down."""
+    one, zero, half, top = F32(1), F32(0), F32(0.5), F32(_FULL_SCALE)
     if blown:
         # Beyond the level at which grey clips, colour means nothing once a second channel is there.
         kept = one - min(one, max(min(r, g), min(max(r, g), b)))
@@ -59,18 +70,24 @@ def _store(pixels: Array, y: int, x: int, r: F32, g: F32, b: F32, m: Floats, blo
     green = m[1, 0] * r + m[1, 1] * g + m[1, 2] * b
     blue = m[2, 0] * r + m[2, 1] * g + m[2, 2] * b
     scale = top / min(one, max(red, green, blue, F32(1e-6))) if blown else top
-    pixels[U64(y), U64(x), 0] = np.int32(min(max(red * scale + F32(0.5), zero), top))
-    pixels[U64(y), U64(x), 1] = np.int32(min(max(green * scale + F32(0.5), zero), top))
-    pixels[U64(y), U64(x), 2] = np.int32(min(max(blue * scale + F32(0.5), zero), top))
+    red, green, blue = red * scale + half, green * scale + half, blue * scale + half
+    return min(max(red, zero), top), min(max(green, zero), top), min(max(blue, zero), top)
+
+
+@inline
+def _store(row: Array, x: int, colour: tuple[F32, F32, F32]) -> None:
+    for channel in range(3):
+        row[U64(3 * x + channel)] = np.int32(colour[channel])
 
 
 @kernel
 def _render_rows(pixels: Array, scales: Floats, limits: Floats, matrix: Floats) -> None:
     for y in range(pixels.shape[0]):
+        row = pixels[y].reshape(-1)
         for x in range(pixels.shape[1]):
-            r, g, b = F32(pixels[y, x, 0]), F32(pixels[y, x, 1]), F32(pixels[y, x, 2])
+            r, g, b = F32(row[U64(3 * x)]), F32(row[U64(3 * x + 1)]), F32(row[U64(3 * x + 2)])
             blown = r >= limits[0] or g >= limits[1] or b >= limits[2]
-            _store(pixels, y, x, r * scales[0], g * scales[1], b * scales[2], matrix, blown)
+            _store(row, x, _colour(r * scales[0], g * scales[1], b * scales[2], matrix, blown))
 
 
 @inline
@@ -88,36 +105,6 @@ def _green_at(levels: Floats, channels: Bytes, at: int) -> F32:
         total += (before if has_before else F32(0)) + (after if has_after else F32(0))
         count += has_before + has_after
     return along if smoothest < np.inf else total / F32(count)
-
-
-@inline
-def _is_thin(levels: Floats, at: int) -> bool:
-    """A highlight within one row or column has missed a colour, so its hue is unknown."""
-    rows, columns = 0, 0  # one bit for each that has a bright photosite
-    for v in range(2 * _NEARBY + 1):
-        for u in range(2 * _NEARBY + 1):
-            if levels[U64(at + (v - _NEARBY) * _SIDE + u - _NEARBY)] > 0.5:
-                rows |= 1 << v
-                columns |= 1 << u
-    return rows & (rows - 1) == 0 or columns & (columns - 1) == 0
-
-
-@inline
-def _blown(levels: Floats, channels: Bytes, at: int, gains: Floats) -> tuple[F32, F32, F32]:
-    """The brightest of each colour nearby, which unlike a mean is the same all over the pattern."""
-    r, g, b, one = F32(0), F32(0), F32(0), F32(1)
-    for v in (0, 1, -1, 2, -2, 3, -3):
-        for u in range(-_NEARBY, _NEARBY + 1):
-            place = U64(at + v * _SIDE + u)
-            level, channel = levels[place], channels[place]
-            r = max(r, level if channel == 0 else F32(0))
-            g = max(g, level if channel == 1 else F32(0))
-            b = max(b, level if channel == 2 else F32(0))
-        if min(r, g, b) >= 1:
-            return one, one, one
-    if _is_thin(levels, at):
-        return one, one, one
-    return min(r, gains[0]), min(g, gains[1]), min(b, gains[2])
 
 
 @inline
@@ -139,39 +126,101 @@ def _beside_blown(levels: Floats, channels: Bytes, at: int) -> tuple[F32, F32, F
     return (green + floor) * red - floor, green, (green + floor) * blue - floor
 
 
-@inline
+@kernel
 def _gather(
-    codes: Array, pattern: Bytes, top: int, left: int, scales: Floats, levels: Floats,
-    channels: Bytes, clipped: Array,
-) -> int:  # fmt: skip
-    """Balanced levels, infinite where clipped, and a bit for each of those; returns how many."""
-    side, count = len(pattern), 0
-    columns, phases = np.empty(_SIDE, np.uint64), np.empty(_SIDE, np.uint64)
+    codes: Array, top: int, left: int, pattern: Bytes, scales: Floats, levels: Floats,
+    channels: Bytes, bits: Array,
+) -> None:  # fmt: skip
+    """A block's balanced levels, infinite where clipped; their colours; and their rows of bits."""
+    side, width = len(pattern), codes.shape[1]
+    columns, inside = np.empty(_SIDE, np.uint64), left >= 0 and left + _SIDE <= width
+    colours, factors = np.empty((side, _SIDE), np.uint8), np.empty((side, _SIDE), F32)
+    of_colour, copy = np.zeros((side, 3), np.int64), np.empty(_SIDE, np.uint16)
     for u in range(_SIDE):
-        column = mirrored(left + u, codes.shape[1])
-        columns[u], phases[u] = column, column % side
-    for v in range(_SIDE):
+        column = mirrored(left + u, width)
+        columns[u], phase = column, np.uint32(column) % np.uint32(side)
+        for v in range(side):
+            channel = pattern[v, phase]
+            colours[v, u], factors[v, u] = channel, scales[channel]
+            of_colour[v, channel] |= 1 << u
+    for v in range(_MARGIN - FARTHEST_PX, _SIDE - _MARGIN + FARTHEST_PX):
         y = mirrored(top + v, len(codes))
-        row, colours, bits = codes[y], pattern[y % side], 0
-        for u in range(_SIDE):
-            code, channel, at = row[columns[u]], colours[phases[u]], U64(v * _SIDE + u)
-            level = (F32(code) - F32(PEDESTAL)) * scales[channel]
-            levels[at], channels[at] = F32(np.inf) if code == CLIPPED else level, channel
-            bits |= int(code == CLIPPED) << u
-            count += code == CLIPPED
-        clipped[v] = bits
-    return count
+        phase, at = np.uint32(y) % np.uint32(side), U64(v * _SIDE)
+        for u in range(U64(_SIDE)):
+            copy[u] = codes[U64(y), U64(left) + u] if inside else codes[U64(y), columns[u]]
+        for u in range(U64(_SIDE)):
+            level = (F32(copy[u]) - F32(PEDESTAL)) * factors[phase, u]
+            levels[at + u] = F32(np.inf) if copy[u] == CLIPPED else level
+            channels[at + u] = colours[phase, u]
+        clipped, bright, white = 0, 0, 0
+        for first in range(0, _SIDE, LANES):
+            some = load(levels, v * _SIDE + first)
+            clipped |= bits_from(some, np.inf) << first
+            bright |= bits_from(some, 0.5) << first
+            white |= bits_from(some, 1) << first
+        bits[_CLIPPED, v], bits[_BRIGHT, v] = clipped, bright
+        for channel in range(3):
+            bits[_WHITE + channel, v] = white & of_colour[phase, channel]
 
 
 @inline
-def _within(clipped: Array, v: int, radius: int) -> int:
-    """A bit for each photosite of row `v` that has a clipped one within `radius`."""
-    bits = 0
-    for row in range(v - radius, v + radius + 1):
-        bits |= clipped[row]
+def _widened(bits: int, radius: int) -> int:
     for _ in range(radius):
         bits |= bits << 1 | bits >> 1
     return bits
+
+
+@inline
+def _within(bits: Array, kind: int, v: int, radius: int) -> int:
+    """A bit for each photosite of row `v` that has one of this `kind` within `radius`."""
+    found = 0
+    for row in range(v - radius, v + radius + 1):
+        found |= bits[kind, U64(row)]
+    return _widened(found, radius)
+
+
+@inline
+def _hueless(bits: Array, v: int) -> int:
+    """Where all colours are white nearby, or a highlight within one row or column missed some."""
+    one_row, two_rows, one_column, two_columns, any_row, white = 0, 0, 0, 0, 0, -1
+    for row in range(v - _NEARBY, v + _NEARBY + 1):
+        near = _widened(bits[_BRIGHT, U64(row)], _NEARBY)
+        one_row, two_rows = one_row | near, two_rows | one_row & near
+        any_row |= bits[_BRIGHT, U64(row)]
+    for shift in range(2 * _NEARBY + 1):
+        near = any_row << _NEARBY >> shift
+        one_column, two_columns = one_column | near, two_columns | one_column & near
+    for channel in range(3):
+        white &= _within(bits, _WHITE + channel, v, _NEARBY)
+    return white | ~(two_rows & two_columns)
+
+
+@inline
+def _blown_row(
+    levels: Floats, channels: Bytes, v: int, gains: Floats, m: Floats, out: Floats
+) -> None:
+    """The brightest of each colour nearby, which unlike a mean is the same all over the pattern.
+
+    `out` is three rows for the work, and then three for the result.
+    """
+    for first in range(0, _SIDE, LANES):
+        r, g, b = splat(0), splat(0), splat(0)
+        for at in range((v - _NEARBY) * _SIDE + first, (v + _NEARBY + 1) * _SIDE, _SIDE):
+            level, channel = least(load(levels, at), _BEYOND), load(channels, at)
+            r = most(r, level - _BEYOND * channel)  # another colour's level becomes negative
+            g = most(g, level - _BEYOND * (channel - 1) * (channel - 1))
+            b = most(b, level - _BEYOND * (2 - channel))
+        for channel, highest in enumerate((r, g, b)):
+            store(out, channel * _SIDE + first, least(highest, gains[channel]))
+    for channel in range(3):
+        for first in range(channel * _SIDE + _MARGIN, (channel + 1) * _SIDE - _MARGIN, LANES):
+            highest = splat(0)
+            for at in range(first - _NEARBY, first + _NEARBY + 1):
+                highest = most(highest, load(out, at))
+            store(out, first + 3 * _SIDE, highest)
+    for u in range(3 * _SIDE + _MARGIN, 4 * _SIDE - _MARGIN):
+        colour = _colour(out[u], out[u + _SIDE], out[u + 2 * _SIDE], m, True)
+        out[u], out[u + _SIDE], out[u + 2 * _SIDE] = colour
 
 
 @kernel
@@ -181,24 +230,35 @@ def _mend(
 ) -> None:  # fmt: skip
     bottom, right, scales = top + pixels.shape[0], left + pixels.shape[1], gains / unit
     levels, channels = np.empty(_SIDE * _SIDE, F32), np.empty(_SIDE * _SIDE, np.uint8)
-    clipped = np.empty(_SIDE, np.int64)
+    bits, lit, flat = np.empty((5, _SIDE), np.int64), np.empty(6 * _SIDE, F32), pixels.reshape(-1)
+    full = F32(_FULL_SCALE)
     for j in range(top // BLOCK_PX, (bottom - 1) // BLOCK_PX + 1):
         for i in range(left // BLOCK_PX, (right - 1) // BLOCK_PX + 1):
-            if not blocks[max(j - 1, 0) : j + 2, max(i - 1, 0) : i + 2].any():
+            if not blocks[j, i]:
                 continue
-            y0, x0 = j * BLOCK_PX - _OTHER_REACH_PX, i * BLOCK_PX - _OTHER_REACH_PX
-            count = _gather(codes, pattern, y0, x0, scales, levels, channels, clipped)
-            first, end = max(i * BLOCK_PX, left), min((i + 1) * BLOCK_PX, right)
-            for y in range(max(j * BLOCK_PX, top), min((j + 1) * BLOCK_PX, bottom)):
-                if count == _SIDE * _SIDE:
-                    pixels[y - top, first - left : end - left] = _FULL_SCALE
+            y0, x0 = j * BLOCK_PX - _MARGIN, i * BLOCK_PX - _MARGIN
+            _gather(codes, y0, x0, pattern, scales, levels, channels, bits)
+            first, end = max(_MARGIN, left - x0), min(_MARGIN + BLOCK_PX, right - x0)
+            wanted = (1 << end) - (1 << first)
+            for v in range(max(_MARGIN, top - y0), min(_MARGIN + BLOCK_PX, bottom - y0)):
+                reached = _within(bits, _CLIPPED, v, reach_px) & wanted
+                if not reached:
                     continue
-                blown, reached = _within(clipped, y - y0, 1), _within(clipped, y - y0, reach_px)
-                for x in range(first, end if reached else first):
-                    at = (y - y0) * _SIDE + x - x0
-                    if blown >> (x - x0) & 1:
-                        r, g, b = _blown(levels, channels, at, gains)
-                        _store(pixels, y - top, x - left, r, g, b, matrix, True)
-                    elif reached >> (x - x0) & 1:
-                        r, g, b = _beside_blown(levels, channels, at)
-                        _store(pixels, y - top, x - left, r, g, b, matrix, False)
+                start = (y0 + v - top) * pixels.shape[1] + x0 - left
+                blown = _within(bits, _CLIPPED, v, 1) & wanted
+                white = blown & _hueless(bits, v) if blown else 0
+                if white == wanted:
+                    for value in range(U64(3 * (start + first)), U64(3 * (start + end))):
+                        flat[value] = _FULL_SCALE
+                    continue
+                if blown != white:
+                    _blown_row(levels, channels, v, gains, matrix, lit)
+                for u in range(first, end):
+                    if white >> u & 1:
+                        _store(flat, start + u, (full, full, full))
+                    elif blown >> u & 1:
+                        at = 3 * _SIDE + u
+                        _store(flat, start + u, (lit[at], lit[at + _SIDE], lit[at + 2 * _SIDE]))
+                    elif reached >> u & 1:
+                        r, g, b = _beside_blown(levels, channels, v * _SIDE + u)
+                        _store(flat, start + u, _colour(r, g, b, matrix, False))

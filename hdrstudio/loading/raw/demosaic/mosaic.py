@@ -14,6 +14,7 @@ PEDESTAL = 1024  # the code of black; noise reaches below it
 CLIPPED = 65535  # the code of a clipped photosite, and of no other
 UNIT = CLIPPED - 1 - PEDESTAL  # the codes from black to clipping, unless gains need room above
 BLOCK_PX = 32
+FARTHEST_PX = 6  # that any demosaicing carries enough of a photosite's value to matter
 _STUCK_CONTRAST = 8  # no lens makes one photosite this much brighter than all its neighbours
 
 
@@ -24,8 +25,8 @@ class Mosaic:
     unit: float = UNIT  # the codes from black to a light of 1
 
     @cached_property
-    def clipped_blocks(self) -> Flags:
-        """Whether each square of `BLOCK_PX` holds a clipped photosite."""
+    def near_clipping(self) -> Flags:
+        """Whether each square of `BLOCK_PX` has a clipped photosite within `FARTHEST_PX`."""
         flags = np.zeros([-(-side // BLOCK_PX) for side in self.codes.shape], bool)
         _flag_blocks(self.codes, flags)
         return flags
@@ -70,13 +71,24 @@ def _clips(codes: Array) -> bool:
     return bool(highest == CLIPPED)
 
 
+@inline
+def _has_lone_peak(codes: Array, dim: int) -> bool:
+    found = np.uint16(codes[0] == CLIPPED) | np.uint16(codes[-1] == CLIPPED)
+    for x in range(U64(max(len(codes) - 2, 0))):
+        beside = max(codes[x], codes[x + U64(2)])
+        found = np.uint16(found | ((codes[x + U64(1)] == CLIPPED) & (beside <= np.uint16(dim))))
+    return bool(found)
+
+
 @kernel
 def _repair_stuck(codes: Array, side: int, values: Array, top: int, left: int) -> None:
     rows, columns = codes.shape
     dim = PEDESTAL + UNIT // _STUCK_CONTRAST
     for y in range(rows):
         row = codes[y]
-        for x in range(columns if _clips(row) else 0):
+        if not _has_lone_peak(row, dim):
+            continue
+        for x in range(columns):
             if row[U64(x)] != CLIPPED or (x and row[U64(x - 1)] > dim):
                 continue
             bright = 0
@@ -93,9 +105,12 @@ def _flag_blocks(codes: Array, flags: Flags) -> None:
     highest = np.empty(codes.shape[1], np.uint16)
     for block in range(len(flags)):
         highest[:] = 0
-        for y in range(block * BLOCK_PX, min((block + 1) * BLOCK_PX, len(codes))):
+        top = block * BLOCK_PX
+        for y in range(max(top - FARTHEST_PX, 0), min(top + BLOCK_PX + FARTHEST_PX, len(codes))):
             row = codes[y]
             for x in range(U64(len(row))):
                 highest[x] = max(highest[x], row[x])
         for across in range(flags.shape[1]):
-            flags[block, across] = _clips(highest[across * BLOCK_PX : (across + 1) * BLOCK_PX])
+            left = across * BLOCK_PX
+            near = highest[max(left - FARTHEST_PX, 0) : left + BLOCK_PX + FARTHEST_PX]
+            flags[block, across] = _clips(near)
