@@ -35,7 +35,7 @@ RIM_ERROR = 0.25  # of the light beside the rim
 CROSSTALK_ERROR, CROSSTALK_FLOOR = 0.3, 0.003  # of the value, and of the light that clips
 PROVEN_SHARE = 0.7  # of the light that a frame shows; the curve is least sure at white
 UNPROVEN_LIGHT = 0.02  # of white; less may be noise
-_BAND_ROWS = 48
+_BAND_ROWS, _RAW_BAND_ROWS = 48, 80  # a RAW band also demosaics the rows round it
 SPAN_PX = 256  # of a row, merged at once: its scratch lines fit the fastest cache
 _BRIGHTEST = 1e15  # for float frames; with any gain it stays finite
 
@@ -62,7 +62,8 @@ def combine(
     out = np.empty((rows, columns, 3), np.float32)
     shares = shares or Shares(np.empty((0, 0, 0), np.float32), 1)
     witnesses = len(order) if shares.source is None else order.index(shares.source) + 1
-    count = counter(progress, -(-rows // _BAND_ROWS), "Merging")
+    band_rows = _RAW_BAND_ROWS if layers[0].frame.raw else _BAND_ROWS
+    count = counter(progress, -(-rows // band_rows), "Merging")
 
     def merge_band(top: int, bottom: int) -> None:
         above, below = max(top - 1, 0), min(bottom + 1, rows)
@@ -79,7 +80,7 @@ def combine(
         )  # fmt: skip
         count()
 
-    over_bands(merge_band, rows, _BAND_ROWS)
+    over_bands(merge_band, rows, band_rows)
     return out
 
 
@@ -132,6 +133,47 @@ def _scale(
         value = F32(row[i])
         value = min(value, ceiling) * per_code if value > F32(-1) else F32(0)  # NaN too
         light[i], variance[i] = value, at_black + per_light * max(value, F32(0))
+
+
+@inline
+def _even_share(cells: Floats, f: int, cell_px: int, y: int, left: int, present: Flags) -> F32:
+    """0 or 1 if a frame keeps just that share of its weight all along a span; otherwise −1."""
+    count = np.uint16(0)
+    for x in range(U64(len(present))):
+        count = np.uint16(count + present[x])
+    if count < len(present) or not cells.size:
+        return F32(0 if count == 0 else 1 if count == len(present) else -1)
+    upper = min(max((2 * y + 1 - cell_px) // (2 * cell_px), 0), cells.shape[1] - 1)
+    first, end = max(left // cell_px - 1, 0), min((left + SPAN_PX) // cell_px + 2, cells.shape[2])
+    ones = zeros = np.int32(0)
+    for row in range(upper, min(upper + 2, cells.shape[1])):
+        for x in range(U64(first), U64(end)):
+            ones = np.int32(ones + (cells[U64(f), U64(row), x] != 1))
+            zeros = np.int32(zeros + (cells[U64(f), U64(row), x] != 0))
+    return F32(1 if ones == 0 else 0 if zeros == 0 else -1)
+
+
+@inline
+def _extremes(rows: Array, y: int, start: int, stop: int) -> tuple[F32, F32]:
+    """The lowest value in a span of whole numbers, and the highest in or beside it."""
+    above, below = max(y - 1, 0), min(y + 1, len(rows) - 1)
+    lowest = highest = rows[y, start]
+    for at in range(U64(max(start - 3, 0)), U64(min(stop + 3, rows.shape[1]))):
+        lowest = min(lowest, rows[y, at])
+        highest = max(max(highest, rows[y, at]), max(rows[above, at], rows[below, at]))
+    return F32(lowest), F32(highest)
+
+
+@inline
+def _add_plain(
+    row: Array, per_code: F32, noise: Floats, gain: F32, sums: Floats, weights: Floats
+) -> None:
+    """Linear whole numbers, far from white and at their full weight."""
+    at_black, per_value = noise[0] * gain * gain, noise[1] * per_code * gain * gain
+    for i in range(U64(len(row))):
+        weight = F32(1) / (at_black + per_value * F32(row[i]))
+        sums[i] += weight * (gain * per_code) * F32(row[i])
+        weights[i] += weight
 
 
 @inline
@@ -215,14 +257,36 @@ def _combine_rows(
     stood_in = np.empty(size, F32)  # how far darker frames have covered each pixel
     proven = np.empty(size, F32)  # the light in the brightest frame, or behind it where that clips
     per_white, ceiling = F32(1) / white, min(white, F32(_BRIGHTEST))
+    is_plain = not tables.shape[2] and pixels.itemsize == 2
     for v, span in np.ndindex(out.shape[0], -(-width // SPAN_PX)):
         y, left, right = v + min(top, 1), span * SPAN_PX, min(span * SPAN_PX + SPAN_PX, width)
         for i in range(U64(size)):
             sums[i] = weights[i] = stood_in[i] = glare[i] = proven[i] = 0
+        all_stood_in = False
         for rank, f in enumerate(order):
             row, gain = flat[f, y, 3 * left : 3 * right], gains[f]
+            even = _even_share(cells, f, cell_px, top + v, left, covered[f, y, left:right])
+            if even == 0:
+                continue
+            if even == 1 and is_plain:  # most spans of RAW frames, in a fraction of the time
+                lowest, highest = _extremes(flat[f], y, 3 * left, 3 * right)
+                blown = all_stood_in and lowest * per_white >= F32(CLIPPED_FROM)
+                if blown or highest * per_white <= F32(FADE_FROM):
+                    if blown:
+                        for i in range(U64(len(row))):
+                            glare[i] = max(glare[i], ceiling * per_code * gain)
+                    else:
+                        _add_plain(row, per_code, noise[f], gain, sums, weights)
+                    for i in range(U64(0 if all_stood_in else len(row))):
+                        stood_in[i] = 1
+                    all_stood_in, unproven = True, F32(UNPROVEN_LIGHT) * ceiling
+                    for i in range(U64(len(row) if rank < witnesses else 0)):
+                        shown = (min(F32(row[i]), ceiling) - unproven) * (per_code * gain * scale)
+                        proven[i] = max(min(shown, F32(1e37)), F32(blown) * proven[i])
+                    continue
+            all_stood_in |= even == 1
             has_rims = _find_rims(flat[f], y, 3 * left, 3 * right, per_white, column, rims)
-            if len(cells):
+            if len(cells) and even != 1:
                 _spread_shares(cells[f], cell_px, top + v, left, line, share)
             if tables.shape[2]:
                 _look_up(row, tables[f], light, variance)
@@ -230,7 +294,10 @@ def _combine_rows(
             else:
                 _scale(row, ceiling, per_code, noise[f], light, variance)
                 white_light = ceiling * per_code
-            _spread_to_channels(share, covered[f, y, left:right], kept)
+            if even == 1:
+                kept[:] = 1
+            else:
+                _spread_to_channels(share, covered[f, y, left:right], kept)
             if has_rims:
                 _add_rim_errors(rims, stood_in, light, white_light, gain, kept, glare, variance)
             per_variance = F32(1) / (gain * gain)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from hdrstudio.alignment.image.pyramid import pyramid_of
 from hdrstudio.core.alignment.result import Alignment
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.align import Device
@@ -91,6 +92,8 @@ def run_job(
         written(*frames)
     if not outputs.need_merge:
         return JobResult(alignment, None, tuple(files))
+    for frame in bracket.frames if merging else ():
+        pyramid_of(frame).shrink()  # to make room for the radiance
     merged = merged or merge_bracket(
         bracket, alignment, stack.merge,
         crop=outputs.tiff.crop, include_failed=outputs.keep_failed, progress=combining,

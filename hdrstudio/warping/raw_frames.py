@@ -72,32 +72,46 @@ class RawResampler:
 
     def _seen(self, area: Rect) -> Rect:
         """The part of the sensor that `area` draws on; never empty."""
-        points = []
+        (rows, columns), ends = self._sensor.shape, []
         for route in self._routes:
-            low, high = _range_over(route.field, area)
-            xs = area.left + low[0], area.left + area.width - 1 + high[0]
-            ys = area.top + low[1], area.top + area.height - 1 + high[1]
-            points.append(project(route.to_sensor, np.array([(x, y) for x in xs for y in ys])))
-        every, size = np.vstack(points), np.array(self._sensor.shape[::-1])
-        first = (np.floor(every.min(axis=0)) - _TAPS_PX + 1).clip(0, size - 1)
-        end = (np.floor(every.max(axis=0)) + _TAPS_PX + 1).clip(first + 1, size)
-        return Rect(*first.astype(int).tolist(), *(end - first).astype(int).tolist())
+            vectors, spacing_px = _samples_of(route.field)
+            ends.append(
+                _bounds(route.to_sensor, vectors, spacing_px, area.left, area.top, *area.shape)
+            )
+        left, top = (math.floor(min(each[axis] for each in ends)) - _TAPS_PX + 1 for axis in (0, 1))
+        right, bottom = (math.floor(max(each[at] for each in ends)) + _TAPS_PX + 1 for at in (2, 3))
+        left, top = min(max(left, 0), columns - 1), min(max(top, 0), rows - 1)
+        return Rect(left, top, max(min(right, columns) - left, 1), max(min(bottom, rows) - top, 1))
 
 
-def _range_over(field: DisplacementField | None, area: Rect) -> tuple[Array, Array]:
-    if field is None:
-        return np.zeros(2), np.zeros(2)
-    rows, columns = (
-        slice(
-            min(max(start // field.spacing_px - 1, 0), count - 1),
-            (start + length) // field.spacing_px + 2,
-        )
-        for start, length, count in zip(
-            (area.top, area.left), area.shape, field.vectors.shape[1:], strict=True
-        )
-    )
-    near = field.vectors[:, rows, columns]
-    return near.min(axis=(1, 2)), near.max(axis=(1, 2))
+def _samples_of(field: DisplacementField | None) -> tuple[Floats, int]:
+    return (NO_VECTORS, 2) if field is None else (field.vectors, field.spacing_px)
+
+
+@kernel
+def _bounds(
+    m: Matrix, vectors: Floats, spacing_px: int, left: int, top: int, height: int, width: int
+) -> tuple[float, float, float, float]:
+    """The least x and y, and the greatest, to which a field and then `m` can take an area."""
+    xs, ys = np.array([left, left + width - 1.0]), np.array([top, top + height - 1.0])
+    if vectors.size:
+        row = min(max(top // spacing_px - 1, 0), vectors.shape[1] - 1)
+        column = min(max(left // spacing_px - 1, 0), vectors.shape[2] - 1)
+        near = vectors[:, row : (top + height) // spacing_px + 2]
+        near = near[:, :, column : (left + width) // spacing_px + 2]
+        xs[0], xs[1] = xs[0] + near[0].min(), xs[1] + near[0].max()
+        ys[0], ys[1] = ys[0] + near[1].min(), ys[1] + near[1].max()
+    least_x, least_y, most_x, most_y = 1e9, 1e9, -1e9, -1e9
+    for x in xs:
+        for y in ys:
+            w = max(m[2, 0] * x + m[2, 1] * y + m[2, 2], 1e-6)
+            u, v = (
+                (m[0, 0] * x + m[0, 1] * y + m[0, 2]) / w,
+                (m[1, 0] * x + m[1, 1] * y + m[1, 2]) / w,
+            )
+            least_x, least_y = min(least_x, u), min(least_y, v)
+            most_x, most_y = max(most_x, u), max(most_y, v)
+    return least_x, least_y, most_x, most_y
 
 
 def _through_lens(
@@ -128,7 +142,7 @@ def overview(
     """The blocks of a pyramid `level` at a grid of whole points of the reference."""
     means, peaks = (np.empty((len(ys), len(xs), 3), np.uint16) for _ in range(2))
     covered, small, highest = np.empty(means.shape[:2], bool), raw.reduced(level), raw.peaks(level)
-    vectors, spacing_px = (NO_VECTORS, 2) if field is None else (field.vectors, field.spacing_px)
+    vectors, spacing_px = _samples_of(field)
 
     def gather(top: int, bottom: int) -> None:
         _gather(

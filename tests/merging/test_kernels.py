@@ -15,12 +15,23 @@ from hdrstudio.warping.layer import WarpedLayer
 SHAPE = (102, 276)  # several bands, and several spans of a row
 
 
-def random_stack(dtype):
-    """Layers, their decoding, and each frame's levels, light and variance."""
+def random_stack(dtype, even=False):
+    """Layers, their decoding, and each frame's levels, light and variance.
+
+    If `even`, whole rows are opaque, and dim or blown, for which the merge has shorter ways.
+    """
     rng, top = np.random.default_rng(0), np.iinfo(dtype).max
     codes = (rng.random((3, *SHAPE, 3)) ** 2 * 1.02).clip(max=1) * top
     codes = codes.astype(dtype)
-    frames = [Frame(pixels, "", opaque=rng.random(SHAPE) > 0.02) for pixels in codes]
+    opaque = rng.random((3, *SHAPE)) > 0.02
+    if even:
+        opaque[:, :90], codes[:2, :60], codes[2, :30] = (
+            True,
+            codes[:2, :60] // 2,
+            codes[2, :30] // 2,
+        )
+        codes[2, 40:75], codes[1, 50:70], codes[0, 65:70] = top, top, top
+    frames = [Frame(pixels, "", opaque=mask) for pixels, mask in zip(codes, opaque, strict=True)]
     curves = np.array([SRGB_RESPONSE.curves] * 3) if dtype == np.uint8 else None
     decoding = decoding_of(frames, curves, np.array([-2.0, 0.0, 2.0]), 1.0)
     light = codes / top
@@ -40,9 +51,12 @@ def enlarged(cells, cell_px):
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("source", [None, 1])
-def test_combine(dtype, source):
-    layers, decoding, levels, light, variance = random_stack(dtype)
+@pytest.mark.parametrize("even", [False, True])
+def test_combine(dtype, source, even):
+    layers, decoding, levels, light, variance = random_stack(dtype, even)
     cells = np.random.default_rng(1).random((3, 21, 56), np.float32) ** 6
+    if even:
+        cells[:, :17], cells[1, 2:5] = 1, 0
     total, weighed, stood_in, glare, proven = 0, 1e-30, 0, 0, 0
     for f, layer in enumerate(layers):
         kept = (enlarged(cells[f], 5) * layer.frame.opaque)[..., None]

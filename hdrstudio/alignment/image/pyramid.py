@@ -44,13 +44,14 @@ class GreyPyramid:
         self._lock = threading.RLock()
 
     def level(self, level: int) -> Bytes:
-        if level not in self._levels:
-            with self._lock:
-                if level >= _BAND_LEVELS and level not in self._levels:
-                    self._levels[level] = halved(self.level(level - 1))
-                elif level not in self._levels:
-                    self._build(level)
-        return self._levels[level]
+        if (grey := self._levels.get(level)) is not None:
+            return grey
+        with self._lock:
+            if level >= _BAND_LEVELS and level not in self._levels:
+                self._levels[level] = halved(self.level(level - 1))
+            elif level not in self._levels:
+                self._build(level)
+            return self._levels[level]
 
     def part(self, rows: slice, columns: slice = slice(None)) -> Bytes:
         """A copy of `level(0)[rows, columns]`, without making the rest unless the frame is RAW."""
@@ -60,6 +61,12 @@ class GreyPyramid:
         grey = np.empty(pixels.shape[:2], np.uint8)
         self._convert(pixels, grey)
         return grey
+
+    def shrink(self) -> None:
+        """Let go of the levels that are larger than the check needs; they can be made again."""
+        first = level_within(self.shape, CHECKED_PX)
+        with self._lock:
+            self._levels = {level: grey for level, grey in self._levels.items() if level >= first}
 
     def scan(self, read: BandReader, keep_from: int | None = None) -> None:
         """Show `read` all of level 0 in bands, keeping the levels that the check needs, or more.
