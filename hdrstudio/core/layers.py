@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
-from hdrstudio.core.arrays import Array, Flags, Pixels, Shape
+from hdrstudio.core.arrays import Array, Flags, Floats, Pixels, Shape
 from hdrstudio.core.frames import Frame
 
 
@@ -34,7 +34,7 @@ class Layer(Protocol):
     def shape(self) -> Shape:
         """The size of the output rectangle."""
 
-    def rows(self, top: int, bottom: int) -> Band:
+    def rows(self, top: int, bottom: int, columns: range | None = None) -> Band:
         """Output rows `top` to `bottom − 1`. Safe to call from several threads."""
 
     def occluded(self, xs: Array, ys: Array) -> Flags | None:
@@ -42,3 +42,6 @@ class Layer(Protocol):
 
     def overview(self, xs: Array, ys: Array) -> Overview:
         """At a grid of output points, for a frame that has an `overview_level`."""
+
+    def extremes(self, xs: Array, ys: Array) -> Floats:
+        """Likewise: the lowest and the highest of the means round each point, NaN if uncovered."""

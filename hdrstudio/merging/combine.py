@@ -48,6 +48,17 @@ class Shares:
     cell_px: int
     source: int | None = None  # of moving things; brighter frames may not lift what it shows
 
+    def needed_columns(self, frame: int, top: int, bottom: int, width: int) -> list[range]:
+        """The spans of these rows in which the frame has any weight, and a pixel beside each."""
+        if not self.cells.size:
+            return [range(width)]
+        near = self.cells[frame, max(top // self.cell_px - 1, 0) : bottom // self.cell_px + 2]
+        counts, lefts = np.append(0, near.any(axis=0).cumsum()), np.arange(0, width, SPAN_PX)
+        ends = counts.take((lefts + SPAN_PX) // self.cell_px + 2, mode="clip")
+        needed = ends > counts.take(lefts // self.cell_px - 1, mode="clip")
+        edges = SPAN_PX * np.flatnonzero(np.diff(needed, prepend=False, append=False))
+        return [range(max(a - 1, 0), min(b + 1, width)) for a, b in edges.reshape(-1, 2).tolist()]
+
 
 def combine(
     layers: Sequence[Layer],
@@ -68,11 +79,12 @@ def combine(
     def merge_band(top: int, bottom: int) -> None:
         above, below = max(top - 1, 0), min(bottom + 1, rows)
         pixels = np.empty((len(layers), below - above, columns, 3), layers[0].frame.dtype)
-        covered = np.empty(pixels.shape[:3], bool)
+        covered = np.zeros(pixels.shape[:3], bool)
         for index, layer in enumerate(layers):
-            band = layer.rows(above, below)
-            pixels[index] = band.pixels
-            covered[index] = True if band.covered is None else band.covered
+            for run in shares.needed_columns(index, above, below, columns):
+                band, place = layer.rows(above, below, run), np.s_[index, :, run.start : run.stop]
+                pixels[place] = band.pixels
+                covered[place] = True if band.covered is None else band.covered
         _combine_rows(
             pixels, covered, np.array(order), decoding.tables, decoding.noise, decoding.gains,
             F32(decoding.white), F32(1 / decoding.full_scale), shares.cells, shares.cell_px,
@@ -141,7 +153,7 @@ def _even_share(cells: Floats, f: int, cell_px: int, y: int, left: int, present:
     count = np.uint16(0)
     for x in range(U64(len(present))):
         count = np.uint16(count + present[x])
-    if count < len(present) or not cells.size:
+    if count == 0 or not cells.size:
         return F32(0 if count == 0 else 1 if count == len(present) else -1)
     upper = min(max((2 * y + 1 - cell_px) // (2 * cell_px), 0), cells.shape[1] - 1)
     first, end = max(left // cell_px - 1, 0), min((left + SPAN_PX) // cell_px + 2, cells.shape[2])
@@ -150,7 +162,7 @@ def _even_share(cells: Floats, f: int, cell_px: int, y: int, left: int, present:
         for x in range(U64(first), U64(end)):
             ones = np.int32(ones + (cells[U64(f), U64(row), x] != 1))
             zeros = np.int32(zeros + (cells[U64(f), U64(row), x] != 0))
-    return F32(1 if ones == 0 else 0 if zeros == 0 else -1)
+    return F32(1 if ones == 0 and count == len(present) else 0 if zeros == 0 else -1)
 
 
 @inline
@@ -266,7 +278,7 @@ def _combine_rows(
         for rank, f in enumerate(order):
             row, gain = flat[f, y, 3 * left : 3 * right], gains[f]
             even = _even_share(cells, f, cell_px, top + v, left, covered[f, y, left:right])
-            if even == 0:
+            if even == 0:  # its pixels may not even have been read
                 continue
             if even == 1 and is_plain:  # most spans of RAW frames, in a fraction of the time
                 lowest, highest = _extremes(flat[f], y, 3 * left, 3 * right)

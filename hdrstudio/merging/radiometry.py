@@ -9,7 +9,12 @@ import numpy as np
 
 from hdrstudio.core.arrays import Array, Flags
 from hdrstudio.core.frames import Frame
-from hdrstudio.merging.exposure.clipping import ClippingLevels, find_black, find_white
+from hdrstudio.merging.exposure.clipping import (
+    ClippingLevels,
+    find_black,
+    find_white,
+    shared_ceiling,
+)
 from hdrstudio.merging.exposure.level_matches import LevelMatches, find_matches
 from hdrstudio.merging.exposure.samples import Samples
 from hdrstudio.merging.exposure.stated import JudgedExposures, StatedExposures, judge_exposures
@@ -51,7 +56,7 @@ def calibrate(
     """`response` is a curve to use, or how to recover one: auto, debevec or mitsunaga."""
     linear, dtype = frames[0].linear, frames[0].dtype
     order = samples.darkest_first()
-    white = find_white(samples) or (np.inf if dtype.kind == "f" else 1.0)
+    white = find_white(samples) or (shared_ceiling(samples) or np.inf if dtype.kind == "f" else 1.0)
     top = white if np.isfinite(white) else 1.02 * np.fmax.reduce(samples.peaks, None, initial=1e-9)
     limits = ClippingLevels(np.zeros(3) if linear else find_black(samples, top), top)
     matches = find_matches(samples, limits, linear=linear)

@@ -24,6 +24,7 @@ from hdrstudio.merging.deghost.painted import with_sources
 from hdrstudio.merging.exposure.samples import take_samples
 from hdrstudio.merging.exposure.stated import stated_exposures
 from hdrstudio.merging.frame_curves import matched_curves
+from hdrstudio.merging.idle_areas import drop_idle_areas
 from hdrstudio.merging.radiometry import Radiometry, calibrate
 from hdrstudio.merging.response.curve_file import named_response
 
@@ -111,6 +112,8 @@ def merge_layers(
     shares = (
         None if cells is None else Shares(cells, cell_px, ghosts.map.source if ghosts else None)
     )
+    if shares and not options.sources:
+        drop_idle_areas(shares, layers, decoding, measured.order)
     scale = unit / 2.0 ** float(stops[anchor])
     pixels = combine(layers, decoding, measured.order, shares, scale, part(progress, done, 1))
     shown = None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
@@ -96,6 +96,7 @@ def export_merged(
     *,
     inputs: Iterable[Path | None] = (),
     force: bool = False,
+    notify: Callable[[str], object] = lambda _: None,
     progress: Progress = silent,
 ) -> Path:
     """Write the format that the suffix names. A `ToneMap` as `tone` is used as it is."""
@@ -118,7 +119,12 @@ def export_merged(
         else:
             from hdrstudio.pipeline.export_toned import write_toned
 
-            write_toned(stream, radiance, kind, options, tone, progress)
+            if stops := write_toned(stream, radiance, kind, options, tone, progress):
+                notify(
+                    f"So that {path.name} opens bright enough in darktable, its brightest lights "
+                    f"lie up to {stops} EV above its white level. Adobe's programs clip those; "
+                    "for them, choose a linear DNG."
+                )
         progress(1.0, "")
     return path
 

@@ -34,13 +34,14 @@ def write_toned(
     options: ImageOptions,
     tone: ToneOptions | ToneMap,
     progress: Progress,
-) -> None:
+) -> int:
+    """Returns the stops by which a DNG's highlights may lie above its white level."""
     progress(0.0, "Tone mapping")
     tone_map = tone if isinstance(tone, ToneMap) else analyse(radiance, tone)
     if kind == "dng":
         preview = tone_map.apply(reduced(radiance.pixels), primaries=SRGB)
-        write_dng(stream, radiance, preview, tone_map.metering.exposure_stops, options, progress)
-        return
+        stops = tone_map.metering.exposure_stops
+        return write_dng(stream, radiance, preview, stops, options, progress).stops_above_white
     picture = _toned(radiance, tone_map, options, 16 if kind == "tiff" else 8)
     if kind == "tiff":
         write_tiff(stream, picture, options.compression, progress)
@@ -57,6 +58,7 @@ def write_toned(
         grey = replace(picture, rows=gains, icc=None, metadata={})
         boost = jpeg_bytes(grey, _GAIN_MAP_QUALITY, part(progress, 0.5, 1))
         write_ultra_hdr(stream, base, boost, HEADROOM_STOPS)
+    return 0
 
 
 def _toned(radiance: Radiance, tone_map: ToneMap, options: ImageOptions, bits: int) -> Picture:

@@ -44,10 +44,12 @@ class JobResult:
     alignment: Alignment
     merged: Merged | None
     files: tuple[Path, ...]
+    export_notices: tuple[str, ...] = ()
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return *self.alignment.notices, *(self.merged.notices if self.merged else ())
+        merging = self.merged.notices if self.merged else ()
+        return *self.alignment.notices, *merging, *self.export_notices
 
 
 def run_job(
@@ -98,14 +100,15 @@ def run_job(
         bracket, alignment, stack.merge,
         crop=outputs.tiff.crop, include_failed=outputs.keep_failed, progress=combining,
     )  # fmt: skip
+    notices: list[str] = []
     for path, step in zip(outputs.merged_paths, writing, strict=True):
         export_merged(
             merged.radiance, path, outputs.image, stack.tone,
-            inputs=inputs, force=force, progress=step,
+            inputs=inputs, force=force, notify=notices.append, progress=step,
         )  # fmt: skip
         written(path)
     for path in curves:
         with folder_made(path.parent):
             save_response(merged.response, path)
         written(path)
-    return JobResult(alignment, merged, tuple(files))
+    return JobResult(alignment, merged, tuple(files), tuple(notices))

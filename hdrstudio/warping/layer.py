@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from hdrstudio.core.alignment.field import DisplacementField
-from hdrstudio.core.arrays import Array, Flags, Matrix, Shape
+from hdrstudio.core.arrays import Array, Flags, Floats, Matrix, Shape
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect, whole_pixel_shift
 from hdrstudio.core.layers import Band, Overview
-from hdrstudio.warping.raw_frames import RawResampler, overview
+from hdrstudio.warping.overview import extremes, overview
+from hdrstudio.warping.raw_frames import RawResampler
 from hdrstudio.warping.resample import resample
 
 
@@ -29,8 +30,10 @@ class WarpedLayer:
     def shape(self) -> Shape:
         return self.area.shape
 
-    def rows(self, top: int, bottom: int) -> Band:
-        wanted = Rect(self.area.left, self.area.top + top, self.area.width, bottom - top)
+    def rows(self, top: int, bottom: int, columns: range | None = None) -> Band:
+        columns = columns or range(self.area.width)
+        left = self.area.left + columns.start
+        wanted = Rect(left, self.area.top + top, len(columns), bottom - top)
         if self._shift is None and self._raw_resampler:
             return self._raw_resampler.resample(wanted)
         if self._shift is None:
@@ -47,6 +50,11 @@ class WarpedLayer:
         frame, xs, ys = self.frame, xs + self.area.left, ys + self.area.top
         assert frame.raw is not None
         return overview(frame.raw, frame.overview_level, self._to_frame, self.field, xs, ys)
+
+    def extremes(self, xs: Array, ys: Array) -> Floats:
+        frame, xs, ys = self.frame, xs + self.area.left, ys + self.area.top
+        assert frame.raw is not None
+        return extremes(frame.raw, frame.overview_level, self._to_frame, self.field, xs, ys)
 
     @cached_property
     def _raw_resampler(self) -> RawResampler | None:

@@ -7,22 +7,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrstudio.core.alignment.field import NO_VECTORS, DisplacementField
-from hdrstudio.core.alignment.row_map import map_row, row_scratch
-from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats, Matrix, Pixels
+from hdrstudio.core.alignment.field import DisplacementField
+from hdrstudio.core.arrays import F32, Array, Floats, Matrix
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect, project, translation
-from hdrstudio.core.layers import Band, Overview
+from hdrstudio.core.layers import Band
 from hdrstudio.core.raw.distortion import GREEN, Distortion
 from hdrstudio.core.raw.pixels import RawPixels
 from hdrstudio.core.runtime.jit import kernel
-from hdrstudio.core.runtime.threads import over_bands
-from hdrstudio.warping.resample import resample
+from hdrstudio.warping.resample import resample, samples_of
 
 _TAPS_PX = 4  # that resampling reads on either side of a point
 _SLOPE_ROWS = 12  # a band is cut into parts that climb no more than this, or it would develop twice
-_NARROWEST_PX = 560
-_LENS_SPACING_PX = 16  # a lens's distortion is straight to a hundredth of a pixel over this
+_PART_PX, _PART_MARGIN_PX = 296, 16  # with its margin, a part fills whole tiles of the demosaic
+_LENS_SAMPLES = 200  # along a side, at least; a distortion is all but straight between them
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +36,8 @@ class RawResampler:
         self._sensor, self._offset_px = raw.distorted(), 0
         self._routes = [_Route(to_frame, field)]
         if lens := raw.distortion:
-            self._offset_px = field.spacing_px if field else _LENS_SPACING_PX
+            spacing_px = 1 << max((max(raw.shape) // _LENS_SAMPLES).bit_length() - 1, 1)
+            self._offset_px = min(field.spacing_px, spacing_px) if field else spacing_px
             self._routes = [
                 _Route(np.eye(3), _through_lens(lens, channel, to_frame, field, self._offset_px))
                 for channel in (range(3) if lens.has_fringes else [GREEN])
@@ -47,11 +46,12 @@ class RawResampler:
     def resample(self, area: Rect) -> Band:
         area = Rect(area.left + self._offset_px, area.top + self._offset_px, *area.shape[::-1])
         climb = self._seen(area).height - area.height - 2 * _TAPS_PX
-        count = max(1, min(math.ceil(climb / _SLOPE_ROWS), area.width // _NARROWEST_PX))
-        if count == 1:
+        count = max(1, math.ceil(climb / _SLOPE_ROWS))
+        width = max(round(area.width / count / _PART_PX), 2) * _PART_PX - _PART_MARGIN_PX
+        if count == 1 or width >= area.width:
             return self._part(area)
         pixels, covered = np.empty((*area.shape, 3), np.uint16), np.empty(area.shape, bool)
-        for left in range(0, area.width, width := -(-area.width // count)):
+        for left in range(0, area.width, width):
             right = min(left + width, area.width)
             part = self._part(Rect(area.left + left, area.top, right - left, area.height))
             pixels[:, left:right] = part.pixels
@@ -74,7 +74,7 @@ class RawResampler:
         """The part of the sensor that `area` draws on; never empty."""
         (rows, columns), ends = self._sensor.shape, []
         for route in self._routes:
-            vectors, spacing_px = _samples_of(route.field)
+            vectors, spacing_px = samples_of(route.field)
             ends.append(
                 _bounds(route.to_sensor, vectors, spacing_px, area.left, area.top, *area.shape)
             )
@@ -82,10 +82,6 @@ class RawResampler:
         right, bottom = (math.floor(max(each[at] for each in ends)) + _TAPS_PX + 1 for at in (2, 3))
         left, top = min(max(left, 0), columns - 1), min(max(top, 0), rows - 1)
         return Rect(left, top, max(min(right, columns) - left, 1), max(min(bottom, rows) - top, 1))
-
-
-def _samples_of(field: DisplacementField | None) -> tuple[Floats, int]:
-    return (NO_VECTORS, 2) if field is None else (field.vectors, field.spacing_px)
 
 
 @kernel
@@ -129,54 +125,3 @@ def _through_lens(
     vectors = (lens.to_sensor(points, channel) - samples).T.reshape(2, rows, columns)
     nothing = np.zeros((1, 1), bool)
     return DisplacementField(vectors.astype(F32, "C"), spacing, nothing, nothing, spacing)
-
-
-def overview(
-    raw: RawPixels,
-    level: int,
-    to_frame: Matrix,
-    field: DisplacementField | None,
-    xs: Array,
-    ys: Array,
-) -> Overview:
-    """The blocks of a pyramid `level` at a grid of whole points of the reference."""
-    means, peaks = (np.empty((len(ys), len(xs), 3), np.uint16) for _ in range(2))
-    covered, small, highest = np.empty(means.shape[:2], bool), raw.reduced(level), raw.peaks(level)
-    vectors, spacing_px = _samples_of(field)
-
-    def gather(top: int, bottom: int) -> None:
-        _gather(
-            small, highest, 1 << level, raw.shape, to_frame, vectors, spacing_px, xs,
-            ys[top:bottom], means[top:bottom], peaks[top:bottom], covered[top:bottom],
-        )  # fmt: skip
-
-    over_bands(gather, len(ys))
-    return Overview(means, peaks, covered)
-
-
-@kernel
-def _gather(
-    small: Pixels, highest: Pixels, side: int, shape: tuple[int, int], to_frame: Matrix,
-    vectors: Floats, spacing_px: int, xs: Array, ys: Array, means: Pixels, peaks: Pixels,
-    covered: Flags,
-) -> None:  # fmt: skip
-    """Means are bilinear, and peaks are the nearest block's."""
-    width, half, per_px = xs[-1] - xs[0] + 1, F32(0.5), F32(1 / side)
-    offsets, (rows, columns) = row_scratch(width, spacing_px), small.shape[:2]
-    for v in range(len(ys)):
-        map_row(to_frame, vectors, spacing_px, xs[0], ys[v], width, offsets)
-        for u in range(U64(len(xs))):
-            at = U64(xs[u] - xs[0])
-            x, y = F32(xs[u]) + offsets[0, at] + half, F32(ys[v]) + offsets[1, at] + half
-            covered[v, u] = (x >= 0) & (x <= shape[1]) & (y >= 0) & (y <= shape[0])
-            x = min(max(x * per_px - half, F32(0)), F32(columns - 1))
-            y = min(max(y * per_px - half, F32(0)), F32(rows - 1))
-            left, top = np.uint32(x), np.uint32(y)
-            right, below = U64(min(left + 1, columns - 1)), U64(min(top + 1, rows - 1))
-            across, down = x - F32(left), y - F32(top)
-            for c in range(3):
-                a, b = F32(small[top, left, c]), F32(small[below, left, c])
-                a += across * (F32(small[top, right, c]) - a)
-                b += across * (F32(small[below, right, c]) - b)
-                means[v, u, c] = np.int32(a + down * (b - a) + half)
-                peaks[v, u, c] = highest[np.uint32(y + half), np.uint32(x + half), c]

@@ -38,13 +38,18 @@ def resample(frame: Frame, to_frame: Matrix, field: DisplacementField | None, ar
     covered = np.empty(area.shape, bool)
     whole_numbers = pixels.dtype.kind == "u"
     ceiling = full_scale(pixels) if whole_numbers else np.inf
-    vectors, spacing_px = (NO_VECTORS, 2) if field is None else (field.vectors, field.spacing_px)
+    vectors, spacing_px = samples_of(field)
     _warp_rows(
         frame.pixels, np.ones((0, 0), bool) if frame.opaque is None else frame.opaque,
         to_frame, vectors, spacing_px, area.left, area.top,
         F32(0.5 * whole_numbers), F32(ceiling), pixels, covered,
     )  # fmt: skip
     return Band(pixels, None if covered.all() else covered)
+
+
+def samples_of(field: DisplacementField | None) -> tuple[Floats, int]:
+    """Its vectors and their spacing, for kernels."""
+    return (NO_VECTORS, 2) if field is None else (field.vectors, field.spacing_px)
 
 
 @inline

@@ -12,6 +12,7 @@ from hdrstudio.merging.exposure.samples import Samples
 
 _FEWEST_BLOCKS = 16
 _PLATEAU = 0.985  # of the highest level
+_SAME_CEILING, _OTHER_EXPOSURE = 0.98, 1.4
 _LOWEST_RAISED_BLACK, _HIGHEST_BLACK = 0.02, 0.25
 
 
@@ -46,6 +47,14 @@ def find_white(samples: Samples) -> float | None:
         if crowded and high > 1.15 * low and np.nanmax(highest) < top * 1.05:
             return float(np.median(bright[on_plateau]))
     return None
+
+
+def shared_ceiling(samples: Samples) -> float | None:
+    """The highest value of float frames, if two exposures end at just that: few lights clip."""
+    tops = np.fmax.reduce(samples.peaks.reshape(len(samples.peaks), -1), axis=1, initial=0)
+    level = np.flatnonzero(tops >= _SAME_CEILING * tops.max())
+    means = np.nan_to_num(samples.levels[level]).sum(axis=(1, 2))
+    return float(tops.max()) if means.max() > _OTHER_EXPOSURE * means.min() else None
 
 
 def find_black(samples: Samples, white: float) -> Array:

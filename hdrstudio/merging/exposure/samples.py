@@ -55,7 +55,16 @@ def take_samples(layers: Sequence[Layer], progress: Progress) -> Samples:
         count()
         return _Survey(pixels.reshape(side, strips * across, side, 3), covered.ravel())
 
-    surveys = parallel_map(survey, layers)
+    def survey_binned(layer: Layer) -> _Survey:
+        """Without demosaicing. A block's mean thrice and its peak have that level and that peak."""
+        seen = layer.overview(np.arange(across) * side + side // 2, tops + side // 2)
+        means, peaks = seen.means.reshape(-1, 3), seen.peaks.reshape(-1, 3)
+        pixels = np.array([[means, means], [means, np.maximum(means, peaks)]]).swapaxes(1, 2)
+        count()
+        return _Survey(pixels, seen.covered.ravel())
+
+    binned = all(layer.frame.overview_level for layer in layers)
+    surveys = parallel_map(survey_binned if binned else survey, layers)
     chosen = _flat_blocks_of_every_tone(surveys)
     described = parallel_map(lambda each: each.described(chosen), surveys)
     return Samples(*np.stack(described, axis=1))

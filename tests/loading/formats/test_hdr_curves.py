@@ -39,7 +39,7 @@ def test_levels_become_light(transfer, levels, light, tmp_path):
 
 
 def test_a_pq_bracket_merges_truly_and_its_tiffs_say_that_they_are_linear(tmp_path):
-    light, exposures = view(LIGHT).clip(0, 1.2), (0.25, 1, 4)
+    light, exposures = view(LIGHT).clip(0, 15), (0.25, 1, 4)
     for index, exposure in enumerate(exposures):
         codes = np.rint(1023 * pq((203 * exposure * light).clip(0, 1000))).astype(np.uint16)
         coded = imagecodecs.avif_encode(codes, 100, bitspersample=10, primaries=9, transfer=16)
