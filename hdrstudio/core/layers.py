@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Protocol
 
-from hdrstudio.core.arrays import Array, Flags, Pixels, Shape
+from hdrstudio.core.arrays import Array, Flags, Floats, Pixels, Shape
 from hdrstudio.core.frames import Frame
 
 
@@ -13,6 +13,15 @@ from hdrstudio.core.frames import Frame
 class Band:
     pixels: Pixels  # C-contiguous, in the frame's own bit depth; not to be written to
     covered: Flags | None  # False where the frame is absent or transparent; None if it never is
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """Small blocks of pixels at a grid of points."""
+
+    means: Pixels
+    peaks: Pixels
+    covered: Flags
 
 
 class Layer(Protocol):
@@ -25,8 +34,14 @@ class Layer(Protocol):
     def shape(self) -> Shape:
         """The size of the output rectangle."""
 
-    def rows(self, top: int, bottom: int) -> Band:
+    def rows(self, top: int, bottom: int, columns: range | None = None) -> Band:
         """Output rows `top` to `bottom − 1`. Safe to call from several threads."""
 
     def occluded(self, xs: Array, ys: Array) -> Flags | None:
         """Where on this grid of output points the frame shows a stand-in for what it cannot see."""
+
+    def overview(self, xs: Array, ys: Array) -> Overview:
+        """At a grid of output points, for a frame that has an `overview_level`."""
+
+    def extremes(self, xs: Array, ys: Array) -> Floats:
+        """Likewise: the lowest and the highest of the means round each point, NaN if uncovered."""

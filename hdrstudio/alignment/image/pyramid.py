@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hdrstudio.alignment.image.grey import grey_converter, halve_into, halved
+from hdrstudio.alignment.image.grey import grey_converter, grey_reader, halve_into, halved
 from hdrstudio.core.arrays import Bytes, Shape
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.runtime.threads import over_bands
@@ -37,28 +37,36 @@ class GreyPyramid:
 
     def __init__(self, frame: Frame) -> None:
         # Not the frame itself: that would keep it alive in the cache below.
-        self._pixels, self._convert = frame.pixels, grey_converter(frame)
+        self._pixels = None if frame.raw else frame.pixels
+        self._convert, self._read_grey = grey_converter(frame), grey_reader(frame)
         self.shape = frame.shape
         self._levels: dict[int, Bytes] = {}
         self._lock = threading.RLock()
 
     def level(self, level: int) -> Bytes:
-        if level not in self._levels:
-            with self._lock:
-                if level >= _BAND_LEVELS and level not in self._levels:
-                    self._levels[level] = halved(self.level(level - 1))
-                elif level not in self._levels:
-                    self._build(level)
-        return self._levels[level]
+        if (grey := self._levels.get(level)) is not None:
+            return grey
+        with self._lock:
+            if level >= _BAND_LEVELS and level not in self._levels:
+                self._levels[level] = halved(self.level(level - 1))
+            elif level not in self._levels:
+                self._build(level)
+            return self._levels[level]
 
     def part(self, rows: slice, columns: slice = slice(None)) -> Bytes:
-        """A copy of `level(0)[rows, columns]`, without making the rest."""
-        if 0 in self._levels:
-            return self._levels[0][rows, columns].copy()
+        """A copy of `level(0)[rows, columns]`, without making the rest unless the frame is RAW."""
+        if 0 in self._levels or self._pixels is None:
+            return self.level(0)[rows, columns].copy()
         pixels = np.ascontiguousarray(self._pixels[rows, columns])
         grey = np.empty(pixels.shape[:2], np.uint8)
         self._convert(pixels, grey)
         return grey
+
+    def shrink(self) -> None:
+        """Let go of the levels that are larger than the check needs; they can be made again."""
+        first = level_within(self.shape, CHECKED_PX)
+        with self._lock:
+            self._levels = {level: grey for level, grey in self._levels.items() if level >= first}
 
     def scan(self, read: BandReader, keep_from: int | None = None) -> None:
         """Show `read` all of level 0 in bands, keeping the levels that the check needs, or more.
@@ -86,7 +94,7 @@ class GreyPyramid:
 
         def build_band(top: int, bottom: int) -> None:
             band = rows_of(0, top, bottom)
-            self._convert(self._pixels[top:bottom], band)
+            self._read_grey(top, band)
             if read is not None:
                 read(top, band)
             for level in range(1, _BAND_LEVELS):
