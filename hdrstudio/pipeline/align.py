@@ -23,7 +23,7 @@ from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.align import DEVICES, METHODS, AlignOptions, Device
 from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.core.runtime.progress import Progress, counter, silent
-from hdrstudio.warping.crop import common_area
+from hdrstudio.warping.crop import covered_area
 
 
 def align_bracket(
@@ -71,7 +71,7 @@ def unaligned(bracket: Bracket, plan: AlignPlan) -> Alignment:
 def shared_area(alignment: Alignment, shape: Shape) -> Rect:
     """What all usable frames cover; the whole frame if one was dragged right off the others."""
     try:
-        return common_area([frame.matrix for frame in alignment.frames if frame.usable], shape)
+        return covered_area([frame for frame in alignment.frames if frame.usable], shape)
     except InputError:
         return Rect.covering(shape)
 

@@ -18,7 +18,7 @@ from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Progress, part, silent
 from hdrstudio.export.targets import OutputExists, check_targets, distinct_stems, folder_made
-from hdrstudio.warping.crop import common_area
+from hdrstudio.warping.crop import covered_area
 
 if TYPE_CHECKING:
     from hdrstudio.tonemap.mapping import ToneMap
@@ -132,9 +132,9 @@ def export_merged(
 def _crop(bracket: Bracket, alignment: Alignment) -> tuple[Rect, bool]:
     """The area to write, and whether the failed frames cover it too."""
     written = [each for each in alignment.frames if not each.left_out]
-    trusted = common_area([each.matrix for each in written if each.usable], bracket.shape)
+    trusted = covered_area([each for each in written if each.usable], bracket.shape)
     try:
-        shared = common_area([each.matrix for each in written], bracket.shape)
+        shared = covered_area(written, bracket.shape)
     except InputError:
         return trusted, False
     harmless = shared.width * shared.height >= _HARMLESS_SHARE * trusted.width * trusted.height

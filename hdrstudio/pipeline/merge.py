@@ -20,7 +20,7 @@ from hdrstudio.merging.deghost.ghosts import GhostMap
 from hdrstudio.merging.response.curve import Response
 from hdrstudio.merging.stack import merge_layers
 from hdrstudio.pipeline.align import unaligned
-from hdrstudio.warping.crop import common_area
+from hdrstudio.warping.crop import covered_area
 from hdrstudio.warping.layer import WarpedLayer
 
 _DEFAULTS = MergeOptions()
@@ -62,10 +62,8 @@ def merge_bracket(
     """
     _check_indices(options, len(bracket))
     alignment = alignment or unaligned(bracket, AlignPlan())
-    reference, (used, notices) = (
-        alignment.reference,
-        _frames_to_use(bracket, alignment, include_failed),
-    )
+    used, notices = _frames_to_use(bracket, alignment, include_failed)
+    reference = alignment.reference
     placed = {index: alignment.frames[index] for index in used}
     if not options.deghost:
         notices += [
@@ -81,11 +79,7 @@ def merge_bracket(
                 "merged as usual."
             )
     shape = bracket.shape
-    area = (
-        common_area([each.matrix for each in placed.values()], shape)
-        if crop
-        else Rect.covering(shape)
-    )
+    area = covered_area([*placed.values()], shape) if crop else Rect.covering(shape)
     frame = bracket.frames[reference]
     frames = {i: _shaded_like(bracket.frames[i], frame, p.matrix) for i, p in placed.items()}
     merged = merge_layers(

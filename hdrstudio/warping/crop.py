@@ -2,16 +2,51 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from hdrstudio.core.alignment.field import DisplacementField
+from hdrstudio.core.alignment.result import FramePlacement
 from hdrstudio.core.arrays import Array, Matrix, Shape
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.geometry import Rect
+from hdrstudio.core.geometry import Rect, project
 
 _SLACK_PX = 1e-6
+_OVERHANG_PX = 0.1  # a pixel covers half a pixel beyond its centre
 _COARSE_ROWS = 256  # tops and bottoms tried before the best pair is settled row by row
+
+
+def covered_area(placements: Sequence[FramePlacement], shape: Shape) -> Rect:
+    """The `common_area` of their transforms, less where a field reaches beyond its frame."""
+    area = common_area([each.matrix for each in placements], shape)
+    for each in placements:
+        if each.field is not None:
+            area = _within_field(area, each.field, np.linalg.inv(each.matrix), shape)
+    return area
+
+
+def _within_field(area: Rect, field: DisplacementField, to_frame: Matrix, shape: Shape) -> Rect:
+    """Move each side in until all of it is covered."""
+    low, high = [area.left, area.top], [area.left + area.width - 1, area.top + area.height - 1]
+    step, depth = field.spacing_px, math.ceil(1.5 * field.reach_px) + 1
+    for axis, inwards in (0, 1), (0, -1), (1, 1), (1, -1):
+        side, last = (low, 0) if inwards > 0 else (high, shape[1 - axis] - 1)
+        along = np.append(np.arange(low[1 - axis], high[1 - axis], step // 2), high[1 - axis])
+        room = min(depth, (high[axis] - low[axis]) // 4)
+        inset = 0
+        while inset < room:
+            points = np.empty((len(along), 2))
+            points[:, axis], points[:, 1 - axis] = side[axis] + inwards * inset, along
+            beyond = (
+                inwards * (last - project(to_frame, points + field.at(points))[:, axis])
+            ).max()
+            if beyond <= _OVERHANG_PX:
+                break
+            inset += math.ceil(beyond / 2)
+        side[axis] += inwards * inset
+    return Rect(low[0], low[1], high[0] - low[0] + 1, high[1] - low[1] + 1)
 
 
 def common_area(matrices: Sequence[Matrix], shape: Shape) -> Rect:
