@@ -32,6 +32,8 @@ def tune_process() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # Our matrices are tiny, and OpenBLAS's idle threads spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Numba loads SciPy wherever it finds it, which takes a quarter of a second; we never use it.
+    sys.modules.setdefault("scipy", None)  # type: ignore[arg-type]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -17,10 +17,11 @@ class Band:
 
 @dataclass(frozen=True, eq=False)
 class Overview:
-    """Small blocks of pixels at a grid of points."""
+    """The few pixels round each point of a grid, on the scale of the frame's values."""
 
-    means: Pixels
-    peaks: Pixels
+    means: Floats  # (rows, columns, 3)
+    peaks: Floats
+    darkest: Floats  # (rows, columns): the strongest channel of the darkest part
     covered: Flags
 
 

@@ -10,7 +10,7 @@ from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats, Matrix, Pixels
 from hdrstudio.core.geometry import project
 from hdrstudio.core.layers import Overview
 from hdrstudio.core.raw.pixels import RawPixels
-from hdrstudio.core.runtime.jit import kernel
+from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.warping.resample import samples_of
 
@@ -24,29 +24,41 @@ def overview(
     ys: Array,
 ) -> Overview:
     """The blocks of a pyramid `level` at a grid of whole points of the reference."""
-    means, peaks = (np.empty((len(ys), len(xs), 3), np.uint16) for _ in range(2))
-    covered, small, highest = np.empty(means.shape[:2], bool), raw.reduced(level), raw.peaks(level)
-    vectors, spacing_px = samples_of(field)
+    found, covered = np.empty((len(ys), len(xs), 7), F32), np.empty((len(ys), len(xs)), bool)
+    small, highest, (vectors, spacing_px) = raw.reduced(level), raw.peaks(level), samples_of(field)
 
     def gather(top: int, bottom: int) -> None:
         _gather(
             small, highest, 1 << level, raw.shape, to_frame, vectors, spacing_px, xs,
-            ys[top:bottom], means[top:bottom], peaks[top:bottom], covered[top:bottom],
+            ys[top:bottom], found[top:bottom], covered[top:bottom],
         )  # fmt: skip
 
-    over_bands(gather, len(ys))
-    return Overview(means, peaks, covered)
+    over_bands(gather, len(ys), 64)
+    return Overview(found[..., :3], found[..., 3:6], found[..., 6], covered)
+
+
+@inline
+def _b_spline(t: F32) -> tuple[F32, F32, F32, F32]:
+    """Cubic. Unlike a straight line it blurs every frame alike, wherever its blocks fall."""
+    s, sixth = F32(1) - t, F32(1 / 6)
+    inner = F32(2 / 3) - t * t + F32(0.5) * t * t * t
+    return (
+        sixth * s * s * s,
+        inner,
+        F32(1) - inner - sixth * (s * s * s + t * t * t),
+        sixth * t * t * t,
+    )
 
 
 @kernel
 def _gather(
     small: Pixels, highest: Pixels, side: int, shape: tuple[int, int], to_frame: Matrix,
-    vectors: Floats, spacing_px: int, xs: Array, ys: Array, means: Pixels, peaks: Pixels,
-    covered: Flags,
+    vectors: Floats, spacing_px: int, xs: Array, ys: Array, out: Floats, covered: Flags,
 ) -> None:  # fmt: skip
-    """Means are bilinear, and peaks are the nearest block's."""
+    """From the 4×4 blocks round each point; the darkest is one of the inner four."""
     width, half, per_px = xs[-1] - xs[0] + 1, F32(0.5), F32(1 / side)
     offsets, (rows, columns) = row_scratch(width, spacing_px), small.shape[:2]
+    means, peaks = small.reshape(-1), highest.reshape(-1)
     for v in range(len(ys)):
         map_row(to_frame, vectors, spacing_px, xs[0], ys[v], width, offsets)
         for u in range(U64(len(xs))):
@@ -55,15 +67,28 @@ def _gather(
             covered[v, u] = (x >= 0) & (x <= shape[1]) & (y >= 0) & (y <= shape[0])
             x = min(max(x * per_px - half, F32(0)), F32(columns - 1))
             y = min(max(y * per_px - half, F32(0)), F32(rows - 1))
-            left, top = np.uint32(x), np.uint32(y)
-            right, below = U64(min(left + 1, columns - 1)), U64(min(top + 1, rows - 1))
-            across, down = x - F32(left), y - F32(top)
-            for c in range(3):
-                a, b = F32(small[top, left, c]), F32(small[below, left, c])
-                a += across * (F32(small[top, right, c]) - a)
-                b += across * (F32(small[below, right, c]) - b)
-                means[v, u, c] = np.int32(a + down * (b - a) + half)
-                peaks[v, u, c] = highest[np.uint32(y + half), np.uint32(x + half), c]
+            left, top = int(x), int(y)
+            across, down = _b_spline(x - F32(left)), _b_spline(y - F32(top))
+            red = green = blue = F32(0)
+            top_red = top_green = top_blue = np.uint16(0)
+            darkest = np.uint16(65535)
+            for j in range(4):
+                start = min(max(top - 1 + j, 0), rows - 1) * columns
+                for i in range(4):
+                    at = U64(3 * (start + min(max(left - 1 + i, 0), columns - 1)))
+                    r, g, b = means[at], means[at + U64(1)], means[at + U64(2)]
+                    weight = across[i] * down[j]
+                    red, green, blue = (
+                        red + weight * F32(r),
+                        green + weight * F32(g),
+                        blue + weight * F32(b),
+                    )
+                    top_red, top_green = max(top_red, peaks[at]), max(top_green, peaks[at + U64(1)])
+                    top_blue = max(top_blue, peaks[at + U64(2)])
+                    if 0 < i < 3 and 0 < j < 3:
+                        darkest = min(darkest, max(r, g, b))
+            out[v, u, 0], out[v, u, 1], out[v, u, 2], out[v, u, 6] = red, green, blue, darkest
+            out[v, u, 3], out[v, u, 4], out[v, u, 5] = top_red, top_green, top_blue
 
 
 def extremes(

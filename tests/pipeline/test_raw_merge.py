@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import tifffile
+from numpy.lib.stride_tricks import sliding_window_view
 
 import hdrstudio
 from hdrstudio.cli.main import main
@@ -83,9 +84,14 @@ def test_the_overview_matches_numpy(tmp_path, large):
     xs, ys = np.arange(0, 396, 2), np.arange(1, 240, 2)
     seen, small, peaks = layer.overview(xs, ys), frame.raw.reduced(1) * 1.0, frame.raw.peaks(1)
     assert np.array_equal(seen.covered.all(axis=1), ys >= 4)
-    across = 0.75 * small[:, 1:199] + 0.25 * small[:, 2:200]
-    assert difference(seen.means[2:], across[:118]).max() < 0.6
-    assert np.array_equal(seen.peaks[2:], peaks[:118, 1:199])
+    taps = np.outer([1, 4, 1, 0], [27, 235, 121, 1]) / (6 * 384)  # the B-spline at 0 and at 1/4
+    blocks, tops = (
+        sliding_window_view(each, (4, 4), (0, 1))[:116, :197] for each in (small, peaks)
+    )
+    assert difference(seen.means[3:119, :197], (blocks * taps).sum(axis=(3, 4))).max() < 0.1
+    assert np.array_equal(seen.peaks[3:119, :197], tops.max(axis=(3, 4)))
+    inner = blocks.max(axis=2)[..., 1:3, 1:3]
+    assert np.array_equal(seen.darkest[3:119, :197], inner.min(axis=(2, 3)))
     lowest, highest = layer.extremes(np.array([9, 17]), np.array([2, 28]))
     assert np.isnan(lowest[0]).all() and lowest[1, 1] == small[10:14, 8:12].min()
     assert highest[1, 0] == small[10:14, 4:8].max()
@@ -106,12 +112,24 @@ def test_a_hand_held_bracket_merges_truly_without_a_whole_frame(tmp_path, large,
     )
     merged = hdrstudio.merge(bracket, alignment, crop=False)
     assert not any("pixels" in vars(frame) for frame in bracket.frames)
-    stops = np.log2(merged.pixels @ TO_SRGB.T / view(light) + 1e-9)[8:-8, 8:-8, 1]
+    stops = np.log2((merged.pixels @ TO_SRGB.T / view(light)).clip(1e-3))[8:-8, 8:-8, 1]
     assert np.median(np.abs(stops - np.log2(1 / 0.99))) < 0.03
     assert (kept[0].cells[0, :, :60] == 0).mean() > 0.5 < (kept[0].cells[2, :, 110:] == 0).mean()
     monkeypatch.setattr(stack, "drop_idle_areas", lambda *_: None)
     everything = hdrstudio.merge(bracket, alignment, crop=False)
     assert np.percentile(np.abs(merged.pixels / (everything.pixels + 1e-6) - 1), 99.9) < 0.01
+
+
+@pytest.mark.filterwarnings("ignore:The frames differ")
+def test_ghosts_are_found_on_binned_photosites(tmp_path, large):
+    lights = [view(WIDE).clip(0, 0.2) for _ in range(3)]
+    for index, light in enumerate(lights):
+        light[100:130, 100 + 60 * index : 130 + 60 * index] = (0.02, 0.004, 0.002)
+    bracket = hdrstudio.load(write_dng_bracket(tmp_path, lights))
+    merged = hdrstudio.merge(bracket, hdrstudio.align(bracket, reference=1), crop=False)
+    ratios = merged.pixels @ TO_SRGB.T / lights[1]
+    for left in 104, 164, 224:
+        assert np.median(ratios[104:126, left : left + 22]) == pytest.approx(1, abs=0.03)
 
 
 def test_the_command_writes_either_dng_from_named_raw_and_jpeg_pairs(tmp_path, capsys):

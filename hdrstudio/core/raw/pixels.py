@@ -67,7 +67,7 @@ class RawPixels:
     sensor: SensorImage
     shading: Shading | None = None  # over `sensor`
     distortion: Distortion | None = None
-    _reduced: dict[int, Pixels] = field(default_factory=dict, init=False, repr=False)
+    _kept: dict[tuple[int, bool], Pixels] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def shape(self) -> Shape:
@@ -92,9 +92,7 @@ class RawPixels:
 
     def reduced(self, level: int) -> Pixels:
         """Level 1 or more of a pyramid of means, without demosaicing. It is kept."""
-        if level not in self._reduced:
-            self._reduced[level] = self._binned(1 << level, highest=False)
-        return self._reduced[level]
+        return self._binned(1 << level, highest=False)
 
     def peaks(self, level: int) -> Pixels:
         """As `reduced`, but the highest value of each block."""
@@ -127,6 +125,8 @@ class RawPixels:
         return replace(self, shading=Shading(gains, shape))
 
     def _binned(self, side: int, *, highest: bool) -> Pixels:
+        if (side, highest) in self._kept:
+            return self._kept[side, highest]
         seen, area = (
             Rect.covering((rows // side, columns // side))
             for rows, columns in (self.sensor.shape, self.shape)
@@ -137,7 +137,7 @@ class RawPixels:
             blocks[top:bottom] = self.sensor.binned(side, top, bottom, highest)
 
         over_bands(fill, seen.height)
-        return self._corrected(blocks, seen, area, side)
+        return self._kept.setdefault((side, highest), self._corrected(blocks, seen, area, side))
 
     def _corrected(self, pixels: Array, seen: Rect, area: Rect, side: int = 1) -> Array:
         if self.shading:

@@ -36,22 +36,12 @@ def cell_statistics(layer: Layer, index: int, decoding: Decoding) -> Floats:
     """
     grid, cell_px = grid_of(layer.shape)
     out, per_code = np.empty((*grid, 7), np.float32), F32(1 / decoding.full_scale)
-    if level := layer.frame.overview_level:  # demosaicing the frame twice would take too long
-        count = -(-cell_px >> level)
-        ys, xs = (
-            (np.arange(cells * count) * cell_px // count + cell_px // (2 * count)).clip(
-                max=side - 1
-            )
-            for cells, side in zip(grid, layer.shape, strict=True)
-        )
-        seen, table = layer.overview(xs, ys), decoding.tables[index]
-        peaks = np.empty_like(out)
-        _reduce(seen.means, table, per_code, count, count, out)
-        _reduce(seen.peaks, table, per_code, count, count, peaks)
-        out[..., 3:6] = peaks[..., 3:6] / decoding.white
-        if not seen.covered.all():
-            out[~all_covered(seen.covered, count, count), 3:6] = np.nan
-        return np.ascontiguousarray(out.transpose(2, 0, 1))
+    if layer.frame.overview_level:  # demosaicing the frame twice would take too long
+        seen = layer.overview(*cell_centres(layer.shape))
+        planes = np.empty((7, *grid), np.float32)
+        planes[:3], planes[6] = np.moveaxis(seen.means, 2, 0) * per_code, seen.darkest * per_code
+        planes[3:6] = np.where(seen.covered, np.moveaxis(seen.peaks, 2, 0) / decoding.white, np.nan)
+        return planes
 
     def reduce_band(top: int, bottom: int) -> None:
         band, cell_rows = sampled_rows(layer, top, bottom)

@@ -59,7 +59,8 @@ def take_samples(layers: Sequence[Layer], progress: Progress) -> Samples:
         """Without demosaicing. A block's mean thrice and its peak have that level and that peak."""
         seen = layer.overview(np.arange(across) * side + side // 2, tops + side // 2)
         means, peaks = seen.means.reshape(-1, 3), seen.peaks.reshape(-1, 3)
-        pixels = np.array([[means, means], [means, np.maximum(means, peaks)]]).swapaxes(1, 2)
+        pixels = np.array([[means, means], [means, peaks]]).swapaxes(1, 2)
+        pixels = np.rint(pixels).astype(np.uint16)
         count()
         return _Survey(pixels, seen.covered.ravel())
 

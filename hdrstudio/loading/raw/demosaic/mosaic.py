@@ -73,11 +73,16 @@ def _clips(codes: Array) -> bool:
 
 @inline
 def _has_lone_peak(codes: Array, dim: int) -> bool:
-    found = np.uint16(codes[0] == CLIPPED) | np.uint16(codes[-1] == CLIPPED)
-    for x in range(U64(max(len(codes) - 2, 0))):
-        beside = max(codes[x], codes[x + U64(2)])
-        found = np.uint16(found | ((codes[x + U64(1)] == CLIPPED) & (beside <= np.uint16(dim))))
-    return bool(found)
+    """Whether a clipped photosite may have dim ones on both sides."""
+    dimmest, before, own, after = np.uint16(CLIPPED), codes[:-2], codes[1:-1], codes[2:]
+    for x in range(U64(len(own))):
+        beside = np.uint16(max(before[x], after[x]) if own[x] == CLIPPED else CLIPPED)
+        dimmest = min(dimmest, beside)
+    first, last = (
+        (codes[0] == CLIPPED) & (codes[1] <= dim),
+        (codes[-1] == CLIPPED) & (codes[-2] <= dim),
+    )
+    return bool(dimmest <= dim or first or last)
 
 
 @kernel
