@@ -77,15 +77,20 @@ def _demosaic_table(folder):
 
 
 def _job_table(folder):
-    files, out = raw_frames(24), folder / "out.dng"
-    ours = *HDRSTUDIO, "merge", *files, "-o", out, "--force"
+    files = raw_frames(24)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed program has its bytecode
+    os.environ.setdefault("PYTHONPYCACHEPREFIX", str(folder / "bytecode"))
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    ours = *HDRSTUDIO, "merge", "--force", *files
     jobs = {"HDR Studio": ours, "HDR Studio, `--dng linear`": (*ours, "--dng", "linear")}
     if shutil.which("hdrmerge"):
-        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-        jobs["HDRMerge"] = "hdrmerge", "-o", out, *files
+        jobs["HDRMerge"] = "hdrmerge", *files
+    outputs = {name: folder / f"{index}.dng" for index, name in enumerate(jobs)}
+    # Taking turns, so that a busy moment costs all alike. The first round warms the caches.
+    rounds = [{name: cost_of(*jobs[name], "-o", outputs[name]) for name in jobs} for _ in range(6)]
     rows = []
-    for name, command in jobs.items():
-        cost = cost_of(*command, runs=5)
+    for name, out in outputs.items():
+        cost = sorted((each[name] for each in rounds[1:]), key=lambda each: each.seconds)[2]
         size = f"{out.stat().st_size / 1e6:.0f} MB"
         rows.append((name, f"{cost.seconds:.2f} s", f"{cost.megabytes:.0f} MB", size))
     note = f"Five 24 MP frames simulated from {source_name()}, and stored uncompressed."

@@ -27,6 +27,7 @@ class BayerImage:
         self.shape = mosaic.codes.shape[0], mosaic.codes.shape[1]
         self._mosaic, self._rendering = mosaic, rendering
         self._scales = (rendering.gains / mosaic.unit).astype(F32)
+        self._row_scales = np.tile(self._scales[mosaic.pattern], self.shape[1] // 2 + 1)
         self._matrix = (rendering.matrix * 65535).astype(F32)
         row, column = np.argwhere(mosaic.pattern == 0)[0].tolist()
         self._red_at = row, column
@@ -44,7 +45,7 @@ class BayerImage:
 
     def luminance(self, area: Rect) -> Array:
         out = np.empty((area.height, self.shape[1]), np.uint16)
-        _luminance(self._mosaic.codes, self._scales_of_rows(), area.top, out)
+        _luminance(self._mosaic.codes, self._row_scales, area.top, out)
         return np.ascontiguousarray(out[:, area.left : area.left + area.width])
 
     def binned(self, side: int, top: int, bottom: int, highest: bool) -> Pixels:
@@ -52,11 +53,8 @@ class BayerImage:
         pattern = self._mosaic.pattern.ravel()
         shares = np.where(pattern == 1, 0.5, 1) * (1 if highest else 4 / side**2)
         matrix = (self._matrix[:, pattern] * shares).astype(F32, "C")
-        _bin(self._mosaic.codes[top * side :], self._scales_of_rows(), side, highest, matrix, out)
+        _bin(self._mosaic.codes[top * side :], self._row_scales, side, highest, matrix, out)
         return out
-
-    def _scales_of_rows(self) -> Floats:
-        return np.tile(self._scales[self._mosaic.pattern], self.shape[1] // 2 + 1)
 
 
 @kernel
