@@ -26,6 +26,7 @@ from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.progress import Progress, counter
+from hdrstudio.core.runtime.simd import LANES, load, most, store
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
 
@@ -35,7 +36,7 @@ RIM_ERROR = 0.25  # of the light beside the rim
 CROSSTALK_ERROR, CROSSTALK_FLOOR = 0.3, 0.003  # of the value, and of the light that clips
 PROVEN_SHARE = 0.7  # of the light that a frame shows; the curve is least sure at white
 UNPROVEN_LIGHT = 0.02  # of white; less may be noise
-_BAND_ROWS, _RAW_BAND_ROWS = 48, 80  # a RAW band also demosaics the rows round it
+_BAND_ROWS, _RAW_BAND_ROWS = 48, 88  # a RAW band also demosaics the rows round it
 SPAN_PX = 256  # of a row, merged at once: its scratch lines fit the fastest cache
 _BRIGHTEST = 1e15  # for float frames; with any gain it stays finite
 
@@ -169,10 +170,12 @@ def _even_share(cells: Floats, f: int, cell_px: int, y: int, left: int, present:
 def _extremes(rows: Array, y: int, start: int, stop: int) -> tuple[F32, F32]:
     """The lowest value in a span of whole numbers, and the highest in or beside it."""
     above, below = max(y - 1, 0), min(y + 1, len(rows) - 1)
-    lowest = highest = rows[y, start]
-    for at in range(U64(max(start - 3, 0)), U64(min(stop + 3, rows.shape[1]))):
-        lowest = min(lowest, rows[y, at])
-        highest = max(max(highest, rows[y, at]), max(rows[above, at], rows[below, at]))
+    first, end = max(start - 3, 0), min(stop + 3, rows.shape[1])
+    upper, own, lower = rows[above, first:end], rows[y, first:end], rows[below, first:end]
+    lowest = highest = own[0]
+    for i in range(U64(len(own))):
+        lowest = min(lowest, own[i])
+        highest = max(highest, max(own[i], max(upper[i], lower[i])))
     return F32(lowest), F32(highest)
 
 
@@ -209,25 +212,24 @@ def _spread_shares(
 @inline
 def _add_rim_errors(
     rims: Floats, stood_in: Floats, light: Floats, white_light: F32, gain: F32, kept: Floats,
-    glare: Floats, variance: Floats,
+    glare: Floats, variance: Floats, any_rims: Floats,
 ) -> None:  # fmt: skip
     """`glare` is the most light that any frame so far has proved each neighbourhood to hold.
 
-    Leaves the highest of each pixel's `rims` in all three of them.
+    Leaves the highest of each pixel's `rims` in all three of its `any_rims`.
     """
-    for n in range(U64(len(rims))):
-        glare[n] = max(glare[n], rims[n] * white_light * gain * kept[n])
-    per_gain = F32(1) / gain
-    for x in range(U64(len(rims) // 3)):
-        at = U64(3) * x
-        any_rim = max(rims[at], max(rims[at + U64(1)], rims[at + U64(2)]))
-        for channel in range(3):
-            i = at + U64(channel)
-            crosstalk = F32(CROSSTALK_ERROR) * light[i] + F32(CROSSTALK_FLOOR) * white_light
-            blended = F32(RIM_ERROR) * max(glare[i] * per_gain, white_light)
-            error = stood_in[i] * (rims[i] * blended + any_rim * crosstalk)
-            variance[i] += error * error
-            rims[i] = any_rim
+    for x in range(SPAN_PX):
+        any_rim = max(rims[U64(3 * x)], max(rims[U64(3 * x + 1)], rims[U64(3 * x + 2)]))
+        any_rims[U64(3 * x)] = any_rims[U64(3 * x + 1)] = any_rims[U64(3 * x + 2)] = any_rim
+    per_gain, floor = F32(1) / gain, F32(CROSSTALK_FLOOR) * white_light
+    for i in range(0, 3 * SPAN_PX, LANES):
+        rim = load(rims, i)
+        brightest = most(rim * (white_light * gain) * load(kept, i), load(glare, i))
+        crosstalk = CROSSTALK_ERROR * load(light, i) + floor
+        blended = RIM_ERROR * most(brightest * per_gain, white_light)
+        error = load(stood_in, i) * (rim * blended + load(any_rims, i) * crosstalk)
+        store(glare, i, brightest)
+        store(variance, i, load(variance, i) + error * error)
 
 
 @inline
@@ -263,12 +265,13 @@ def _combine_rows(
     flat, size = pixels.reshape(frames, rows, 3 * width), 3 * SPAN_PX
     sums, weights = np.empty(size, F32), np.empty(size, F32)
     light, variance = np.zeros(size, F32), np.ones(size, F32)
-    rims, column = np.zeros(size, F32), np.empty(size + 6, F32)
+    rims, any_rims, column = np.zeros(size, F32), np.zeros(size, F32), np.empty(size + 6, F32)
     share, line = np.ones(SPAN_PX, F32), np.empty(SPAN_PX + 4, F32)
     kept, glare = np.zeros(size, F32), np.empty(size, F32)
     stood_in = np.empty(size, F32)  # how far darker frames have covered each pixel
     proven = np.empty(size, F32)  # the light in the brightest frame, or behind it where that clips
     per_white, ceiling = F32(1) / white, min(white, F32(_BRIGHTEST))
+    out_rows = out.reshape(len(out), -1)
     is_plain = not tables.shape[2] and pixels.itemsize == 2
     for v, span in np.ndindex(out.shape[0], -(-width // SPAN_PX)):
         y, left, right = v + min(top, 1), span * SPAN_PX, min(span * SPAN_PX + SPAN_PX, width)
@@ -307,11 +310,14 @@ def _combine_rows(
                 _scale(row, ceiling, per_code, noise[f], light, variance)
                 white_light = ceiling * per_code
             if even == 1:
-                kept[:] = 1
+                for i in range(U64(size)):
+                    kept[i] = 1
             else:
                 _spread_to_channels(share, covered[f, y, left:right], kept)
             if has_rims:
-                _add_rim_errors(rims, stood_in, light, white_light, gain, kept, glare, variance)
+                _add_rim_errors(
+                    rims, stood_in, light, white_light, gain, kept, glare, variance, any_rims
+                )
             per_variance = F32(1) / (gain * gain)
             for i in range(U64(len(row))):
                 fade = F32(1) - _ramp(F32(row[i]) * per_white, FADE_FROM, CLIPPED_FROM)
@@ -323,11 +329,13 @@ def _combine_rows(
             if rank < witnesses:
                 unproven = F32(UNPROVEN_LIGHT) * white_light
                 for i in range(U64(len(row))):
-                    behind = F32(has_rims) * rims[i] * proven[i]
+                    behind = F32(has_rims) * any_rims[i] * proven[i]
                     shown = max(min((light[i] - unproven) * gain * scale, F32(1e37)), behind)
                     proven[i] += kept[i] * (shown - proven[i])
-        target = out[v, left:right].reshape(-1)
+        target, too_dark = out_rows[v, 3 * left : 3 * right], np.int32(0)
         for i in range(U64(len(target))):
             mean = sums[i] / weights[i] * scale
-            target[i] = min(mean, F32(1e37)) if mean > 0 else F32(0)
-        _lift(proven, target)
+            target[i] = mean = min(mean, F32(1e37)) if mean > 0 else F32(0)
+            too_dark = np.int32(too_dark + (mean < F32(PROVEN_SHARE) * proven[i]))
+        if too_dark:
+            _lift(proven, target)
