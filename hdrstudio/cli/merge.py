@@ -45,6 +45,9 @@ def _typed_times(text: str | None, listed: list[tuple[str, int]]) -> dict[int, f
         return {}
     # With semicolons between the times, a comma is a decimal one.
     words = re.split(";" if ";" in text else ",", text.strip(" ,;"))
+    frames = {index: (name, index) for name, index in listed}
+    if len(words) == len(frames):  # as for RAW+JPEG pairs, of which half are left out
+        listed = list(frames.values())
     if len(words) != len(listed):
         raise InputError(
             f"there are {len(listed)} photographs, but --times lists {len(words)}",

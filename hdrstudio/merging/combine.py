@@ -18,7 +18,6 @@ less, because a lamp flickered or a leaf moved, the mean is lifted: it would els
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,6 +28,7 @@ from hdrstudio.core.runtime.progress import Progress, counter
 from hdrstudio.core.runtime.simd import LANES, load, most, store
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
+from hdrstudio.merging.shares import SPAN_PX, Shares, even_share, spread_shares, spread_to_channels
 
 STAND_IN_SHARE = 1e-5  # of its weight, at which a frame still fully replaces clipped pixels
 FADE_FROM, RIM_FROM, CLIPPED_FROM = 0.80, 0.94, 0.98  # as shares of white
@@ -37,28 +37,7 @@ CROSSTALK_ERROR, CROSSTALK_FLOOR = 0.3, 0.003  # of the value, and of the light 
 PROVEN_SHARE = 0.7  # of the light that a frame shows; the curve is least sure at white
 UNPROVEN_LIGHT = 0.02  # of white; less may be noise
 _BAND_ROWS, _RAW_BAND_ROWS = 48, 88  # a RAW band also demosaics the rows round it
-SPAN_PX = 256  # of a row, merged at once: its scratch lines fit the fastest cache
 _BRIGHTEST = 1e15  # for float frames; with any gain it stays finite
-
-
-@dataclass(frozen=True, eq=False)
-class Shares:
-    """How much of its weight each frame keeps, on a grid of square cells."""
-
-    cells: Floats  # (frames, rows, columns)
-    cell_px: int
-    source: int | None = None  # of moving things; brighter frames may not lift what it shows
-
-    def needed_columns(self, frame: int, top: int, bottom: int, width: int) -> list[range]:
-        """The spans of these rows in which the frame has any weight, and a pixel beside each."""
-        if not self.cells.size:
-            return [range(width)]
-        near = self.cells[frame, max(top // self.cell_px - 1, 0) : bottom // self.cell_px + 2]
-        counts, lefts = np.append(0, near.any(axis=0).cumsum()), np.arange(0, width, SPAN_PX)
-        ends = counts.take((lefts + SPAN_PX) // self.cell_px + 2, mode="clip")
-        needed = ends > counts.take(lefts // self.cell_px - 1, mode="clip")
-        edges = SPAN_PX * np.flatnonzero(np.diff(needed, prepend=False, append=False))
-        return [range(max(a - 1, 0), min(b + 1, width)) for a, b in edges.reshape(-1, 2).tolist()]
 
 
 def combine(
@@ -149,24 +128,6 @@ def _scale(
 
 
 @inline
-def _even_share(cells: Floats, f: int, cell_px: int, y: int, left: int, present: Flags) -> F32:
-    """0 or 1 if a frame keeps just that share of its weight all along a span; otherwise −1."""
-    count = np.uint16(0)
-    for x in range(U64(len(present))):
-        count = np.uint16(count + present[x])
-    if count == 0 or not cells.size:
-        return F32(0 if count == 0 else 1 if count == len(present) else -1)
-    upper = min(max((2 * y + 1 - cell_px) // (2 * cell_px), 0), cells.shape[1] - 1)
-    first, end = max(left // cell_px - 1, 0), min((left + SPAN_PX) // cell_px + 2, cells.shape[2])
-    ones = zeros = np.int32(0)
-    for row in range(upper, min(upper + 2, cells.shape[1])):
-        for x in range(U64(first), U64(end)):
-            ones = np.int32(ones + (cells[U64(f), U64(row), x] != 1))
-            zeros = np.int32(zeros + (cells[U64(f), U64(row), x] != 0))
-    return F32(1 if ones == 0 and count == len(present) else 0 if zeros == 0 else -1)
-
-
-@inline
 def _extremes(rows: Array, y: int, start: int, stop: int) -> tuple[F32, F32]:
     """The lowest value in a span of whole numbers, and the highest in or beside it."""
     above, below = max(y - 1, 0), min(y + 1, len(rows) - 1)
@@ -192,24 +153,6 @@ def _add_plain(
 
 
 @inline
-def _spread_shares(
-    cells: Floats, cell_px: int, y: int, left: int, line: Floats, share: Floats
-) -> None:
-    """A span of one row of pixels, interpolated between the centres of the cells."""
-    place = min(max((y + 0.5) / cell_px - 0.5, 0.0), cells.shape[0] - 1.0)
-    upper, lower = int(place), min(int(place) + 1, cells.shape[0] - 1)
-    t = F32(place - upper)
-    for i in range(SPAN_PX // cell_px + 4):
-        at = min(max(left // cell_px - 1 + i, 0), cells.shape[1] - 1)
-        line[i] = cells[upper, at] + t * (cells[lower, at] - cells[upper, at])
-    step, first = F32(1 / cell_px), F32(left % cell_px + 0.5)
-    for x in range(U64(len(share))):
-        along = (F32(x) + first) * step + F32(0.5)
-        cell = np.uint32(along)
-        share[x] = line[cell] + (along - F32(cell)) * (line[cell + U64(1)] - line[cell])
-
-
-@inline
 def _add_rim_errors(
     rims: Floats, stood_in: Floats, light: Floats, white_light: F32, gain: F32, kept: Floats,
     glare: Floats, variance: Floats, any_rims: Floats,
@@ -230,13 +173,6 @@ def _add_rim_errors(
         error = load(stood_in, i) * (rim * blended + load(any_rims, i) * crosstalk)
         store(glare, i, brightest)
         store(variance, i, load(variance, i) + error * error)
-
-
-@inline
-def _spread_to_channels(share: Floats, present: Flags, kept: Floats) -> None:
-    for x in range(U64(len(present))):
-        value = share[x] * F32(present[x])
-        kept[U64(3) * x], kept[U64(3) * x + U64(1)], kept[U64(3) * x + U64(2)] = value, value, value
 
 
 @inline
@@ -280,7 +216,7 @@ def _combine_rows(
         all_stood_in = False
         for rank, f in enumerate(order):
             row, gain = flat[f, y, 3 * left : 3 * right], gains[f]
-            even = _even_share(cells, f, cell_px, top + v, left, covered[f, y, left:right])
+            even = even_share(cells, f, cell_px, top + v, left, covered[f, y, left:right])
             if even == 0:  # its pixels may not even have been read
                 continue
             if even == 1 and is_plain:  # most spans of RAW frames, in a fraction of the time
@@ -302,7 +238,7 @@ def _combine_rows(
             all_stood_in |= even == 1
             has_rims = _find_rims(flat[f], y, 3 * left, 3 * right, per_white, column, rims)
             if len(cells) and even != 1:
-                _spread_shares(cells[f], cell_px, top + v, left, line, share)
+                spread_shares(cells[f], cell_px, top + v, left, line, share)
             if tables.shape[2]:
                 _look_up(row, tables[f], light, variance)
                 white_light = tables[f, 1, -1, 0]
@@ -313,7 +249,7 @@ def _combine_rows(
                 for i in range(U64(size)):
                     kept[i] = 1
             else:
-                _spread_to_channels(share, covered[f, y, left:right], kept)
+                spread_to_channels(share, covered[f, y, left:right], kept)
             if has_rims:
                 _add_rim_errors(
                     rims, stood_in, light, white_light, gain, kept, glare, variance, any_rims

@@ -13,9 +13,10 @@ import numpy as np
 from hdrstudio.core.arrays import Flags
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.runtime.threads import parallel_map
-from hdrstudio.merging.combine import CLIPPED_FROM, FADE_FROM, Shares
+from hdrstudio.merging.combine import CLIPPED_FROM, FADE_FROM
 from hdrstudio.merging.decoding import Decoding
 from hdrstudio.merging.deghost.cells import erode
+from hdrstudio.merging.shares import Shares
 
 _TILE_CELLS = 4
 _NEGLIGIBLE = 1 / 32  # of the best frame's weight; leaving it out adds at most 1.6% to the noise

@@ -14,7 +14,7 @@ from hdrstudio.core.layers import Layer
 from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.merging.calibration import Calibration, Exposures
-from hdrstudio.merging.combine import Shares, combine
+from hdrstudio.merging.combine import combine
 from hdrstudio.merging.decoding import Decoding, decoding_of
 from hdrstudio.merging.deghost.blur import unblurred_shares
 from hdrstudio.merging.deghost.cells import grid_of
@@ -27,6 +27,7 @@ from hdrstudio.merging.frame_curves import matched_curves
 from hdrstudio.merging.idle_areas import drop_idle_areas
 from hdrstudio.merging.radiometry import Radiometry, calibrate
 from hdrstudio.merging.response.curve_file import named_response
+from hdrstudio.merging.shares import Shares
 
 # A light meter shows mid grey at 0.125 cd/m² ÷ relative exposure, so 1 is about 100 cd/m².
 ABSOLUTE_UNIT_EXPOSURE = 1 / 144

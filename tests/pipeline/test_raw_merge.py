@@ -135,7 +135,7 @@ def test_ghosts_are_found_on_binned_photosites(tmp_path, large):
 def test_the_command_writes_either_dng_from_named_raw_and_jpeg_pairs(tmp_path, capsys):
     raws = write_dng_bracket(tmp_path, [view(WIDE, matrix) for matrix in MOVES])
     files = [*raws, *(save(path.with_suffix(".jpg"), shoot(WIDE)) for path in raws)]
-    for flags, samples in ([], 1), (["--dng", "linear"], 3):
+    for flags, samples in ([], 1), (["--dng", "linear", "--times", "1/240,1/60,1/15"], 3):
         out = tmp_path / f"out{samples}.dng"
         assert main(["merge", *map(str, sorted(files)), "-o", str(out), *flags]) == 0
         assert "only the RAW file is used" in capsys.readouterr().err
