@@ -15,7 +15,7 @@ from hdrstudio.core.runtime.threads import parallel_map
 from hdrstudio.loading.raw import preview_fit, reader
 from hdrstudio.loading.raw.sensor import LINEAR, Sensor
 
-_MOST_FITTED_FRAMES = 5
+_MOST_FITTED_FRAMES = 3
 _PREVIEW_PX = 480
 _REMEDY = "For exact colours, convert the files to DNG with Adobe DNG Converter."
 
@@ -101,6 +101,7 @@ def _beside_preview(sensor: Sensor, clip: float) -> tuple[Array, Array] | None:
         down, across = light.shape[0] / sizes.height, light.shape[1] / sizes.width
         light = light[round(crop.top * down) :, round(crop.left * across) :]
         light = light[: round(crop.height * down), : round(crop.width * across)]
-        gains = sensor.balance / sensor.applied
+        step = max(1, max(light.shape) // (2 * _PREVIEW_PX))
+        light, gains = light[step // 2 :: step, step // 2 :: step], sensor.balance / sensor.applied
         return light * np.float32(gains.max() / gains.min() / (65535 * clip)), picture.pixels
     return None
