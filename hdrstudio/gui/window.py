@@ -115,8 +115,9 @@ class MainWindow(QMainWindow):
         self.session.retried.connect(self.viewer.banner.withdraw)
         self.session.changed.connect(self._refresh)
         self.tasks.writer.changed.connect(self._refresh)
-        opener = self.documents.worker
-        opener.changed.connect(lambda: self.viewer.welcome.show_opening(opener.busy))
+        self.documents.worker.changed.connect(
+            lambda: self.viewer.show_opening(self.documents.being_opened)
+        )
 
     def _tell_failure(self, error: HdrStudioError) -> None:
         session, culprit = self.session, Path(error.file or "")

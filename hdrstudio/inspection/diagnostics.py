@@ -156,7 +156,7 @@ def _circumstances(bracket: Bracket, plan: AlignPlan) -> dict[str, Any]:
     return {
         "width": bracket.shape[1],
         "height": bracket.shape[0],
-        "pixel_type": str(bracket.frames[0].pixels.dtype),
+        "pixel_type": str(bracket.frames[0].dtype),
         "exposures": [_plain(frame.exposure) for frame in bracket.frames],
         "plan": _plain(plan),
         "versions": {

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hdrstudio.core.frames import Bracket, Frame
+from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.align import AlignOptions
 from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.inspection.render.bitmap_picture import BitmapPair
@@ -20,7 +21,8 @@ _SIDE_PX = 32
 
 def warm(frame: Frame) -> None:
     """After this, no picture of a frame like this one, or of its merge, has anything to compile."""
-    small = replace(frame, pixels=frame.pixels[:_SIDE_PX, :_SIDE_PX].copy(), opaque=None)
+    corner = Rect.covering((min(frame.shape[0], _SIDE_PX), min(frame.shape[1], _SIDE_PX)))
+    small = replace(frame, pixels=frame.region(corner).copy(), opaque=None)
     picture, still = FramePicture(small), np.eye(3)
     viewport = Viewport.fitting(small.shape, _SIDE_PX, _SIDE_PX)
     comparison = Comparison(picture, picture, still)

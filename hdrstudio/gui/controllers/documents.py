@@ -41,8 +41,13 @@ class Documents(QObject):
         # What would be there again after reopening: the saved project, or the untouched stacks.
         self._safe = self._seen = Project()
         self._waiting: list[Sequence[str]] = []
+        self._given: Sequence[str] = ()
         session.changed.connect(self._notice_edits)
         self.worker.changed.connect(self._open_next)
+
+    @property
+    def being_opened(self) -> Sequence[str]:
+        return self._given if self.worker.busy else ()
 
     @property
     def unsaved(self) -> bool:
@@ -103,6 +108,7 @@ class Documents(QObject):
     def locate(self) -> None:
         title = "Folder with the Photographs"
         if folder := QFileDialog.getExistingDirectory(self._window, title, self._last_folder()):
+            self._given = ()
             work = partial(opening.locate, self._session.project, Path(folder))
             self.worker.start(lambda _: work(), self._located, self._session.failed.emit, "Looking")
 
@@ -124,7 +130,7 @@ class Documents(QObject):
 
     def _open_next(self) -> None:
         if self._waiting and not self.worker.busy:
-            given = self._waiting.pop(0)
+            given = self._given = self._waiting.pop(0)
             work, done = partial(opening.open_anything, list(given)), partial(self._opened, given)
             self.worker.start(work, done, self._session.failed.emit, "Opening")
 

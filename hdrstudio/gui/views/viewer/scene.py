@@ -9,7 +9,7 @@ import numpy as np
 
 from hdrstudio.core.alignment.field import DisplacementField
 from hdrstudio.core.arrays import Bytes, full_scale
-from hdrstudio.core.geometry import project
+from hdrstudio.core.geometry import Rect, project
 from hdrstudio.gui.state.session import Session
 from hdrstudio.inspection.render.viewport import Viewport
 
@@ -117,15 +117,16 @@ def reading_at(session: Session, x: float, y: float) -> str:
             return ""
         stops = np.log2(max(float(np.dot(light, (0.2126, 0.7152, 0.0722))), 1e-9) / 0.18)
         return "{}   R {:.4g}  G {:.4g}  B {:.4g}   {:+.1f} stops".format(place, *light, stops)
-    pixels = session.loaded.bracket.frames[session.frame].pixels
+    frame = session.loaded.bracket.frames[session.frame]
     matrix = np.eye(3) if session.view.before else session.matrix_of(session.frame)
     point, field = np.array([[x, y]]), _field(session, session.frame)
     point = point + field.at(point) if field else point
     column, row = np.rint(project(np.linalg.inv(matrix), point)[0]).astype(int)
-    if not (0 <= row < pixels.shape[0] and 0 <= column < pixels.shape[1]):
+    if not (0 <= row < frame.shape[0] and 0 <= column < frame.shape[1]):
         return ""
-    digits = ".4g" if full_scale(pixels) == 1 else "d"
-    red, green, blue = (format(value, digits) for value in pixels[row, column].tolist())
+    digits = ".4g" if full_scale(frame) == 1 else "d"
+    pixel = frame.region(Rect(int(column), int(row), 1, 1))[0, 0]
+    red, green, blue = (format(value, digits) for value in pixel.tolist())
     return f"{place}   R {red}  G {green}  B {blue}"
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import get_args
 
 from PySide6.QtCore import QSignalBlocker, Qt
@@ -14,6 +14,7 @@ from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.state.view import Mode
 from hdrstudio.gui.views.viewer.banner import Banner
 from hdrstudio.gui.views.viewer.bars import BrushBar, MoveBar, ViewBar
+from hdrstudio.gui.views.viewer.camera_previews import CameraPreviews
 from hdrstudio.gui.views.viewer.canvas import Canvas
 from hdrstudio.gui.views.viewer.figure_view import FigureView
 from hdrstudio.gui.views.widgets import button, describe, flush, label, row
@@ -69,7 +70,9 @@ class Viewer(QWidget):
         self.brush_bar = BrushBar(session)
         self.canvas, self.figures = Canvas(session), FigureView(session)
         self._pages, self.view_bar = QStackedWidget(), ViewBar(session)
-        for page in self.welcome, self.canvas, self.figures:
+        self.previews, self._opening = CameraPreviews(), tuple[str, ...]()
+        self.previews.arrived.connect(self._refresh)
+        for page in self.welcome, self.canvas, self.figures, self.previews:
             self._pages.addWidget(page)
         layout = QVBoxLayout(self)
         flush(layout)
@@ -83,6 +86,12 @@ class Viewer(QWidget):
         for index, mode in enumerate(MODES):
             self.tabs.setTabToolTip(index, actions[f"view_{mode}"].toolTip())
 
+    def show_opening(self, given: Sequence[str]) -> None:
+        """The files or folders that are being opened, if any."""
+        self._opening = tuple(given)
+        self.welcome.show_opening(bool(given))
+        self._refresh()
+
     def _refresh(self) -> None:
         session, empty = self._session, self._session.stack is None
         with QSignalBlocker(self.tabs):
@@ -91,4 +100,8 @@ class Viewer(QWidget):
         self.view_bar.setVisible(not empty)
         inspecting = session.view.mode == "inspect" and session.loaded is not None
         page = self.welcome if empty else self.figures if inspecting else self.canvas
-        self._pages.setCurrentWidget(page)
+        reading = session.stack and session.loaded is None and session.worker.busy
+        self.previews.show_files(
+            self._opening or (session.stack.paths if session.stack and reading else ())
+        )
+        self._pages.setCurrentWidget(self.previews if self.previews.ready else page)
