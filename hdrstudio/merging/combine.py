@@ -18,7 +18,6 @@ less, because a lamp flickered or a leaf moved, the mean is lifted: it would els
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,8 +25,10 @@ from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.progress import Progress, counter
+from hdrstudio.core.runtime.simd import LANES, load, most, store
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
+from hdrstudio.merging.shares import SPAN_PX, Shares, even_share, spread_shares, spread_to_channels
 
 STAND_IN_SHARE = 1e-5  # of its weight, at which a frame still fully replaces clipped pixels
 FADE_FROM, RIM_FROM, CLIPPED_FROM = 0.80, 0.94, 0.98  # as shares of white
@@ -35,29 +36,8 @@ RIM_ERROR = 0.25  # of the light beside the rim
 CROSSTALK_ERROR, CROSSTALK_FLOOR = 0.3, 0.003  # of the value, and of the light that clips
 PROVEN_SHARE = 0.7  # of the light that a frame shows; the curve is least sure at white
 UNPROVEN_LIGHT = 0.02  # of white; less may be noise
-_BAND_ROWS, _RAW_BAND_ROWS = 48, 80  # a RAW band also demosaics the rows round it
-SPAN_PX = 256  # of a row, merged at once: its scratch lines fit the fastest cache
+_BAND_ROWS, _RAW_BAND_ROWS = 48, 88  # a RAW band also demosaics the rows round it
 _BRIGHTEST = 1e15  # for float frames; with any gain it stays finite
-
-
-@dataclass(frozen=True, eq=False)
-class Shares:
-    """How much of its weight each frame keeps, on a grid of square cells."""
-
-    cells: Floats  # (frames, rows, columns)
-    cell_px: int
-    source: int | None = None  # of moving things; brighter frames may not lift what it shows
-
-    def needed_columns(self, frame: int, top: int, bottom: int, width: int) -> list[range]:
-        """The spans of these rows in which the frame has any weight, and a pixel beside each."""
-        if not self.cells.size:
-            return [range(width)]
-        near = self.cells[frame, max(top // self.cell_px - 1, 0) : bottom // self.cell_px + 2]
-        counts, lefts = np.append(0, near.any(axis=0).cumsum()), np.arange(0, width, SPAN_PX)
-        ends = counts.take((lefts + SPAN_PX) // self.cell_px + 2, mode="clip")
-        needed = ends > counts.take(lefts // self.cell_px - 1, mode="clip")
-        edges = SPAN_PX * np.flatnonzero(np.diff(needed, prepend=False, append=False))
-        return [range(max(a - 1, 0), min(b + 1, width)) for a, b in edges.reshape(-1, 2).tolist()]
 
 
 def combine(
@@ -148,31 +128,15 @@ def _scale(
 
 
 @inline
-def _even_share(cells: Floats, f: int, cell_px: int, y: int, left: int, present: Flags) -> F32:
-    """0 or 1 if a frame keeps just that share of its weight all along a span; otherwise −1."""
-    count = np.uint16(0)
-    for x in range(U64(len(present))):
-        count = np.uint16(count + present[x])
-    if count == 0 or not cells.size:
-        return F32(0 if count == 0 else 1 if count == len(present) else -1)
-    upper = min(max((2 * y + 1 - cell_px) // (2 * cell_px), 0), cells.shape[1] - 1)
-    first, end = max(left // cell_px - 1, 0), min((left + SPAN_PX) // cell_px + 2, cells.shape[2])
-    ones = zeros = np.int32(0)
-    for row in range(upper, min(upper + 2, cells.shape[1])):
-        for x in range(U64(first), U64(end)):
-            ones = np.int32(ones + (cells[U64(f), U64(row), x] != 1))
-            zeros = np.int32(zeros + (cells[U64(f), U64(row), x] != 0))
-    return F32(1 if ones == 0 and count == len(present) else 0 if zeros == 0 else -1)
-
-
-@inline
 def _extremes(rows: Array, y: int, start: int, stop: int) -> tuple[F32, F32]:
     """The lowest value in a span of whole numbers, and the highest in or beside it."""
     above, below = max(y - 1, 0), min(y + 1, len(rows) - 1)
-    lowest = highest = rows[y, start]
-    for at in range(U64(max(start - 3, 0)), U64(min(stop + 3, rows.shape[1]))):
-        lowest = min(lowest, rows[y, at])
-        highest = max(max(highest, rows[y, at]), max(rows[above, at], rows[below, at]))
+    first, end = max(start - 3, 0), min(stop + 3, rows.shape[1])
+    upper, own, lower = rows[above, first:end], rows[y, first:end], rows[below, first:end]
+    lowest = highest = own[0]
+    for i in range(U64(len(own))):
+        lowest = min(lowest, own[i])
+        highest = max(highest, max(own[i], max(upper[i], lower[i])))
     return F32(lowest), F32(highest)
 
 
@@ -189,52 +153,26 @@ def _add_plain(
 
 
 @inline
-def _spread_shares(
-    cells: Floats, cell_px: int, y: int, left: int, line: Floats, share: Floats
-) -> None:
-    """A span of one row of pixels, interpolated between the centres of the cells."""
-    place = min(max((y + 0.5) / cell_px - 0.5, 0.0), cells.shape[0] - 1.0)
-    upper, lower = int(place), min(int(place) + 1, cells.shape[0] - 1)
-    t = F32(place - upper)
-    for i in range(SPAN_PX // cell_px + 4):
-        at = min(max(left // cell_px - 1 + i, 0), cells.shape[1] - 1)
-        line[i] = cells[upper, at] + t * (cells[lower, at] - cells[upper, at])
-    step, first = F32(1 / cell_px), F32(left % cell_px + 0.5)
-    for x in range(U64(len(share))):
-        along = (F32(x) + first) * step + F32(0.5)
-        cell = np.uint32(along)
-        share[x] = line[cell] + (along - F32(cell)) * (line[cell + U64(1)] - line[cell])
-
-
-@inline
 def _add_rim_errors(
     rims: Floats, stood_in: Floats, light: Floats, white_light: F32, gain: F32, kept: Floats,
-    glare: Floats, variance: Floats,
+    glare: Floats, variance: Floats, any_rims: Floats,
 ) -> None:  # fmt: skip
     """`glare` is the most light that any frame so far has proved each neighbourhood to hold.
 
-    Leaves the highest of each pixel's `rims` in all three of them.
+    Leaves the highest of each pixel's `rims` in all three of its `any_rims`.
     """
-    for n in range(U64(len(rims))):
-        glare[n] = max(glare[n], rims[n] * white_light * gain * kept[n])
-    per_gain = F32(1) / gain
-    for x in range(U64(len(rims) // 3)):
-        at = U64(3) * x
-        any_rim = max(rims[at], max(rims[at + U64(1)], rims[at + U64(2)]))
-        for channel in range(3):
-            i = at + U64(channel)
-            crosstalk = F32(CROSSTALK_ERROR) * light[i] + F32(CROSSTALK_FLOOR) * white_light
-            blended = F32(RIM_ERROR) * max(glare[i] * per_gain, white_light)
-            error = stood_in[i] * (rims[i] * blended + any_rim * crosstalk)
-            variance[i] += error * error
-            rims[i] = any_rim
-
-
-@inline
-def _spread_to_channels(share: Floats, present: Flags, kept: Floats) -> None:
-    for x in range(U64(len(present))):
-        value = share[x] * F32(present[x])
-        kept[U64(3) * x], kept[U64(3) * x + U64(1)], kept[U64(3) * x + U64(2)] = value, value, value
+    for x in range(SPAN_PX):
+        any_rim = max(rims[U64(3 * x)], max(rims[U64(3 * x + 1)], rims[U64(3 * x + 2)]))
+        any_rims[U64(3 * x)] = any_rims[U64(3 * x + 1)] = any_rims[U64(3 * x + 2)] = any_rim
+    per_gain, floor = F32(1) / gain, F32(CROSSTALK_FLOOR) * white_light
+    for i in range(0, 3 * SPAN_PX, LANES):
+        rim = load(rims, i)
+        brightest = most(rim * (white_light * gain) * load(kept, i), load(glare, i))
+        crosstalk = CROSSTALK_ERROR * load(light, i) + floor
+        blended = RIM_ERROR * most(brightest * per_gain, white_light)
+        error = load(stood_in, i) * (rim * blended + load(any_rims, i) * crosstalk)
+        store(glare, i, brightest)
+        store(variance, i, load(variance, i) + error * error)
 
 
 @inline
@@ -263,12 +201,13 @@ def _combine_rows(
     flat, size = pixels.reshape(frames, rows, 3 * width), 3 * SPAN_PX
     sums, weights = np.empty(size, F32), np.empty(size, F32)
     light, variance = np.zeros(size, F32), np.ones(size, F32)
-    rims, column = np.zeros(size, F32), np.empty(size + 6, F32)
+    rims, any_rims, column = np.zeros(size, F32), np.zeros(size, F32), np.empty(size + 6, F32)
     share, line = np.ones(SPAN_PX, F32), np.empty(SPAN_PX + 4, F32)
     kept, glare = np.zeros(size, F32), np.empty(size, F32)
     stood_in = np.empty(size, F32)  # how far darker frames have covered each pixel
     proven = np.empty(size, F32)  # the light in the brightest frame, or behind it where that clips
     per_white, ceiling = F32(1) / white, min(white, F32(_BRIGHTEST))
+    out_rows = out.reshape(len(out), -1)
     is_plain = not tables.shape[2] and pixels.itemsize == 2
     for v, span in np.ndindex(out.shape[0], -(-width // SPAN_PX)):
         y, left, right = v + min(top, 1), span * SPAN_PX, min(span * SPAN_PX + SPAN_PX, width)
@@ -277,7 +216,7 @@ def _combine_rows(
         all_stood_in = False
         for rank, f in enumerate(order):
             row, gain = flat[f, y, 3 * left : 3 * right], gains[f]
-            even = _even_share(cells, f, cell_px, top + v, left, covered[f, y, left:right])
+            even = even_share(cells, f, cell_px, top + v, left, covered[f, y, left:right])
             if even == 0:  # its pixels may not even have been read
                 continue
             if even == 1 and is_plain:  # most spans of RAW frames, in a fraction of the time
@@ -299,7 +238,7 @@ def _combine_rows(
             all_stood_in |= even == 1
             has_rims = _find_rims(flat[f], y, 3 * left, 3 * right, per_white, column, rims)
             if len(cells) and even != 1:
-                _spread_shares(cells[f], cell_px, top + v, left, line, share)
+                spread_shares(cells[f], cell_px, top + v, left, line, share)
             if tables.shape[2]:
                 _look_up(row, tables[f], light, variance)
                 white_light = tables[f, 1, -1, 0]
@@ -307,11 +246,14 @@ def _combine_rows(
                 _scale(row, ceiling, per_code, noise[f], light, variance)
                 white_light = ceiling * per_code
             if even == 1:
-                kept[:] = 1
+                for i in range(U64(size)):
+                    kept[i] = 1
             else:
-                _spread_to_channels(share, covered[f, y, left:right], kept)
+                spread_to_channels(share, covered[f, y, left:right], kept)
             if has_rims:
-                _add_rim_errors(rims, stood_in, light, white_light, gain, kept, glare, variance)
+                _add_rim_errors(
+                    rims, stood_in, light, white_light, gain, kept, glare, variance, any_rims
+                )
             per_variance = F32(1) / (gain * gain)
             for i in range(U64(len(row))):
                 fade = F32(1) - _ramp(F32(row[i]) * per_white, FADE_FROM, CLIPPED_FROM)
@@ -323,11 +265,13 @@ def _combine_rows(
             if rank < witnesses:
                 unproven = F32(UNPROVEN_LIGHT) * white_light
                 for i in range(U64(len(row))):
-                    behind = F32(has_rims) * rims[i] * proven[i]
+                    behind = F32(has_rims) * any_rims[i] * proven[i]
                     shown = max(min((light[i] - unproven) * gain * scale, F32(1e37)), behind)
                     proven[i] += kept[i] * (shown - proven[i])
-        target = out[v, left:right].reshape(-1)
+        target, too_dark = out_rows[v, 3 * left : 3 * right], np.int32(0)
         for i in range(U64(len(target))):
             mean = sums[i] / weights[i] * scale
-            target[i] = min(mean, F32(1e37)) if mean > 0 else F32(0)
-        _lift(proven, target)
+            target[i] = mean = min(mean, F32(1e37)) if mean > 0 else F32(0)
+            too_dark = np.int32(too_dark + (mean < F32(PROVEN_SHARE) * proven[i]))
+        if too_dark:
+            _lift(proven, target)
