@@ -13,7 +13,7 @@ from hdrstudio.alignment.patches.transform_fit import TransformFit, fit_transfor
 from hdrstudio.core.arrays import Shape
 from hdrstudio.core.geometry import translation
 
-_RADIUS = 0.07  # of the longer side
+_RADIUS = 0.1  # of the longer side; with the patches that straddle the thing's outline
 _DOMINANT, _DOMINANT_IF_SPARSE = 0.6, 0.2  # of all the strength
 _SOUND = 0.15  # a weaker point is little more than noise
 _GRID, _SPARSE = 6, 0.4  # the share of this grid's cells that has detail
@@ -32,10 +32,13 @@ def without_overreach(
         return fitted
     strong = points.fixed[np.argsort(-led.strengths)[:50]]
     radii = np.linalg.norm(strong[:, None] - points.fixed, axis=2) / (_RADIUS * max(shape))
-    from_thing = radii[np.argmax((radii < 1) @ led.strengths)]
+    # The strongest points lie on the thing's outline, so its middle is found from all round it.
+    near = led.strengths * (radii[np.argmax((radii < 1) @ led.strengths)] < 2)
+    middle = near @ points.fixed / (near.sum() + 1e-9)
+    from_thing = np.linalg.norm(points.fixed - middle, axis=1) / (_RADIUS * max(shape))
     inside = from_thing < 1
     # Patches just outside still reach it.
-    thing, rest = points.scaled(inside), points.scaled(from_thing > 2)
+    thing, rest = points.scaled(inside), points.scaled(from_thing > 1.5)
     dominant = _DOMINANT_IF_SPARSE if covered <= _SPARSE * _GRID**2 else _DOMINANT
     if led.strengths @ inside < dominant * led.strengths.sum():
         return fitted

@@ -52,8 +52,10 @@ def unblurred_shares(
     strips, softness = parallel_map(strips_of, range(len(layers))), 1.0
     shares: dict[int, Floats] = {}
     inherited: Floats | float = 0.0
-    for darker, brighter in pairwise(order):
-        softness = max(softness * _softness(strips[darker], strips[brighter]), 1)
+    pairs = list(pairwise(order))
+    softer = parallel_map(lambda pair: _softness(strips[pair[0]], strips[pair[1]]), pairs)
+    for (darker, brighter), factor in zip(pairs, softer, strict=True):
+        softness = max(softness * factor, 1)
         if softness < (_SOURCE_BLURRED if brighter == source else _BLURRED):
             softness, inherited = 1.0, 0.0
             continue
