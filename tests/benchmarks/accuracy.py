@@ -13,6 +13,7 @@ from tests.scenes import SHARED_DATA
 
 JUDGE = SHARED_DATA.parent / "judge" / "judge.py"
 SUITES = "shift", "shake", "real", "wu"
+SCENES = "still", "turn", "parallax", "lens", "wind", "subject", "blur"
 
 
 @cache
@@ -52,6 +53,24 @@ def _row(suite, name, flags):
     return [f"`{suite}`", name, right, median, score["silent_failures"], score["false_alarms"]]
 
 
+def _whole_pictures():
+    """The suites that look at every part of the exported frames and of the merge."""
+    tools = {"HDR Studio": [], "`--local off`": ["--local", "off"], "Flow": ["--tool", "flow"]}
+    pixels, scenes = [], []
+    for name, flags in tools.items():
+        score = _judged("pixels", *flags)
+        clean = f"{score['frames_clean']} of {score['frames']}"
+        faults = score["silent_failures"], score["false_alarms"]
+        pixels.append([name, f"{score['percent_out']}%", clean, *faults])
+        score = _judged("scene", *flags)
+        scenes.append([name, *(score[kind] for kind in SCENES), f"{score['ghost_percent']}%"])
+    headings = "Out of place", "Frames clean", "Silent failures", "False alarms"
+    return [
+        markdown(["Aligned by", *headings], pixels),
+        markdown(["Merged by", *map(str.capitalize, SCENES), "Ghosts"], scenes),
+    ]
+
+
 def table():
     if not JUDGE.exists():
         return "The judge and its photographs are not beside this checkout."
@@ -69,6 +88,7 @@ def table():
     return "\n\n".join(
         [
             markdown(["Suite", "Method", *headings], rows),
+            *_whole_pictures(),
             _across_exposures("memorial", 1),
             _across_exposures("window-series", 2),
             markdown(["Response", "RMS (stops)", "Bias (stops)", "Not finite"], merges),
