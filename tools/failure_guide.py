@@ -12,13 +12,14 @@ import re
 import sys
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
+import hdrstudio
 from hdrstudio.core.alignment.result import Fault, PairResult, Status
 from hdrstudio.core.arrays import Array, Bytes, Matrix
 from hdrstudio.core.colour import linear_to_srgb, srgb_to_linear
@@ -132,7 +133,15 @@ class Case:
     def aligned(self) -> tuple[Bracket, PairResult]:
         names = "room_3.jpg", "room_4.jpg"
         bracket = Bracket(tuple(map(Frame, self.frames(), names)))
-        return bracket, align_pair(bracket, AlignPlan(), 0, 1, AlignOptions(self.method))
+        if Fault.OUT_OF_PLACE not in self.faults:
+            return bracket, align_pair(bracket, AlignPlan(), 0, 1, AlignOptions(self.method))
+        # Only a whole bracket is checked all over the frame.
+        placed = hdrstudio.align(bracket, self.method, reference=0, local="off").frames[1]
+        assert placed.pair is not None
+        assert placed.remaining is not None
+        return bracket, replace(
+            placed.pair, verdict=placed.verdict, check=placed.remaining.landmarks
+        )
 
 
 _TURN, _JUMP = rotation(1.2, centre(_SHAPE)) @ _SHAKE, translation(-150, -30)
@@ -145,7 +154,7 @@ CASES = (
     Case("blown", lambda: _exposed(4, 4), "mtb", _FAINT, "frame", "pyramid"),
     Case("repeating", _repeating, "auto", (Fault.REPEATING,), "overlay", "surface"),
     Case("moving-subject", _moving_subject, "auto", _SUBJECT, "overlay", "search"),
-    Case("parallax", _parallax, "auto", (*_SUBJECT, None), "difference", "search"),
+    Case("parallax", _parallax, "auto", (Fault.OUT_OF_PLACE,), "difference", "check"),
     Case("blurred", _blurred, "auto", (Fault.BLURRED,), "wipe", "check"),
     Case("different-scene", _different_scene, "auto", (Fault.DIFFERENT_SCENE,), "overlay", "check"),
 )

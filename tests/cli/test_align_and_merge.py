@@ -16,6 +16,7 @@ from hdrstudio.core.geometry import translation
 from hdrstudio.core.options.align import AlignOptions
 from hdrstudio.project.file import save_project
 from hdrstudio.project.model import Project, Stack
+from tests.alignment.local.moving_scenes import before_a_wall, bracket_of
 from tests.scenes import save_bracket, scene, shoot_bracket, view
 
 TRUTHS = [translation(7, -4), np.eye(3), translation(-5, 9)]
@@ -236,3 +237,34 @@ def test_the_progress_bar_is_drawn_only_on_a_terminal(photos, monkeypatch, capsy
         main(["align", *photos])
         assert b"% Reading photographs" in os.read(screen, 4096)
     os.close(screen)
+
+
+@pytest.fixture
+def parallax(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    bracket = bracket_of([before_a_wall(dx) for dx in (-8, 0, 8)])
+    names = [path.name for path in save_bracket(bracket, tmp_path)]
+    return [*names, "--reference", names[1]]
+
+
+@pytest.mark.parametrize("flags", [[], ["--method", "mtb", "--local", "on"]])
+def test_the_report_gives_the_size_of_the_field(parallax, flags, capsys):
+    _, reference, last = report(*parallax, *flags)["frames"]
+    assert reference["field"] is None
+    assert last["field"]["typical_px"] == pytest.approx(8, abs=0.5)
+    assert last["remaining"]["out_share"] < 0.05
+    assert "locally up to" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("flags", [["--local", "off"], ["--method", "mtb"]])
+def test_without_a_field_the_command_says_what_remains(parallax, flags, capsys):
+    last = report(*parallax, *flags, status=3)["frames"][2]
+    assert (last["field"], last["status"]) == (None, "doubtful")
+    assert last["remaining"]["out_px"] == pytest.approx(8, abs=0.5)
+    assert "about 8 px out of place" in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize(("flags", "removed"), [([], True), (["--no-deghost"], False)])
+def test_ghosts_are_removed_unless_refused(parallax, flags, removed, capsys):
+    assert main(["merge", *parallax, "--local", "off", *flags, "-o", "m.exr"]) == 3
+    assert ("shows it as" in capsys.readouterr().err) == removed

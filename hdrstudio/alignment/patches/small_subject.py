@@ -18,6 +18,7 @@ _DOMINANT, _DOMINANT_IF_SPARSE = 0.6, 0.2  # of all the strength
 _SOUND = 0.15  # a weaker point is little more than noise
 _GRID, _SPARSE = 6, 0.4  # the share of this grid's cells that has detail
 _AGREES_PX = 0.7
+_DRIFTED = 0.0005  # of the longer side; in a large frame, a lens alone causes as much
 _ENOUGH_BESIDES = 4.0  # strength, with which the rest of the picture can speak for itself
 
 
@@ -50,5 +51,5 @@ def without_overreach(
         return TransformFit(shift, "shift")
     level = translation(*map(rest.median_px, offsets))
     around = fit_transform(rest, ransac(rest, level), shape)
-    agreed = thing.median_px(thing.distances(around.matrix)) < _AGREES_PX
-    return fitted if agreed else around
+    drift_px = thing.median_px(thing.distances(around.matrix))
+    return around if drift_px > max(_AGREES_PX, _DRIFTED * max(shape)) else fitted
