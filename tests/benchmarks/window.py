@@ -24,7 +24,7 @@ DRAWS = 40
 _FIRST_PAINT = """
 import os, sys
 from hdrstudio.cli.main import program
-from hdrstudio.gui.viewer.viewer import Welcome
+from hdrstudio.gui.views.viewer.viewer import Welcome
 Welcome.paintEvent = lambda *_: os._exit(0)
 sys.argv[1:] = ["--demo"]
 program()
