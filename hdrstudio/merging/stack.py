@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdrstudio.core.arrays import Array, Floats
-from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect, translation
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.options.merge import MergeOptions
@@ -20,6 +19,7 @@ from hdrstudio.merging.deghost.blur import unblurred_shares
 from hdrstudio.merging.deghost.cells import grid_of
 from hdrstudio.merging.deghost.ghosts import GhostMap, Ghosts, find_ghosts
 from hdrstudio.merging.deghost.holes import fill_holes
+from hdrstudio.merging.deghost.notices import MUCH_BLOWN, blur_notices, ghost_notices
 from hdrstudio.merging.deghost.painted import with_sources
 from hdrstudio.merging.exposure.samples import take_samples
 from hdrstudio.merging.exposure.stated import stated_exposures
@@ -32,9 +32,7 @@ from hdrstudio.merging.shares import Shares
 # A light meter shows mid grey at 0.125 cd/m² ÷ relative exposure, so 1 is about 100 cd/m².
 ABSOLUTE_UNIT_EXPOSURE = 1 / 144
 _SAME_EXPOSURE_STOPS = 0.3
-_MUCH_BLOWN = 0.3
 _MOSTLY_BARRED = 0.5  # such a frame, lit by a flash perhaps, is no measure of sharpness
-_WORTH_TELLING = 0.005  # of the picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,12 +92,8 @@ def merge_layers(
         blurred = unblurred_shares(layers, decoding, comparable, cells, ghosts.map.source)
         for index, kept in blurred.items():
             cells[index] *= kept
-        notices += _ghost_notices(ghosts.map, frames, anchor)
-        notices += [
-            f"{frames[index].name} is less sharp than the shorter exposures, so the merge takes "
-            "its detail from them."
-            for index in blurred
-        ]
+        notices += ghost_notices(ghosts.map, frames, anchor)
+        notices += blur_notices([frames[index] for index in blurred])
     if options.sources:
         marks = [
             replace(mark, frame=used.index(mark.frame) if mark.frame in used else None)
@@ -143,30 +137,10 @@ def _deghost(
     strength, middle = options.ghost_strength, len(order) // 2
     if order.index(reference) > middle:
         found = find_ghosts(layers, decoding, order, reference, strength, part(progress, 0, 0.5))
-        if found.map.blown_share < _MUCH_BLOWN / 2:
+        if found.map.blown_share < MUCH_BLOWN / 2:
             return found
         reference, progress = order[middle], part(progress, 0.5, 1)
     return find_ghosts(layers, decoding, order, reference, strength, progress)
-
-
-def _ghost_notices(ghosts: GhostMap, frames: Sequence[Frame], reference: int) -> list[str]:
-    name, notices = frames[ghosts.source].name, []
-    if ghosts.source != reference:
-        notices.append(
-            f"Moving things were taken from {name}, "
-            f"because {frames[reference].name} blows them out."
-        )
-    elif (share := float(ghosts.amount.mean())) >= _WORTH_TELLING:
-        notices.append(
-            f"The frames differ in about {max(share, 0.01):.0%} of the picture, where something "
-            f"moved or changed. The merge shows it as {name} does."
-        )
-    if ghosts.blown_share > _MUCH_BLOWN:
-        notices.append(
-            f"Much of what moved is blown out in {name}. If it looks faint or flat, make a darker "
-            "frame the reference, or paint the area from one."
-        )
-    return notices
 
 
 def _exposures(

@@ -63,7 +63,7 @@ def test_what_a_bright_reference_blows_out_comes_from_the_middle_frame():
     lights, discs = walking()
     merged = merge(photograph(lights), reference=4, deghost=True)
     assert merged.ghosts.source == 2
-    assert "taken from frame2" in merged.notices[0]
+    assert "as frame2 does, because frame4 blows" in merged.notices[0]
     assert rms(error_stops(merged, lights[2])[np.any(discs, axis=0)]) < 0.06
 
 
@@ -122,7 +122,7 @@ def test_a_shaken_exposure_cleans_plain_shadows_but_softens_no_detail():
     assert rms(error_stops(merged, light)[detail]) < 0.4 * rms(error_stops(plain, light)[detail])
     noise = [error_stops(each, light)[shadow].std() for each in (merged, sharp_only)]
     assert noise[0] < 0.6 * noise[1]
-    assert "frame4 is less sharp" in " ".join(merged.notices)
+    assert "frame3 and frame4 are less sharp" in " ".join(merged.notices)
 
 
 def test_a_highlight_that_no_frame_shows_takes_the_light_around_it():
