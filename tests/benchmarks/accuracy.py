@@ -55,19 +55,18 @@ def _row(suite, name, flags):
 
 def _whole_pictures():
     """The suites that look at every part of the exported frames and of the merge."""
-    tools = {"HDR Studio": [], "`--local off`": ["--local", "off"], "Flow": ["--tool", "flow"]}
-    pixels, scenes = [], []
+    tools = {"HDR Studio": [], "`--local off`": ["--local", "off"]}
+    pixels = []
     for name, flags in tools.items():
         score = _judged("pixels", *flags)
         clean = f"{score['frames_clean']} of {score['frames']}"
         faults = score["silent_failures"], score["false_alarms"]
         pixels.append([name, f"{score['percent_out']}%", clean, *faults])
-        score = _judged("scene", *flags)
-        scenes.append([name, *(score[kind] for kind in SCENES), f"{score['ghost_percent']}%"])
+    scenes = [["HDR Studio", *map(_judged("scene").get, SCENES)]]
     headings = "Out of place", "Frames clean", "Silent failures", "False alarms"
     return [
         markdown(["Aligned by", *headings], pixels),
-        markdown(["Merged by", *map(str.capitalize, SCENES), "Ghosts"], scenes),
+        markdown(["Merged by", *map(str.capitalize, SCENES)], scenes),
     ]
 
 
