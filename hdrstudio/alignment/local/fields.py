@@ -24,12 +24,19 @@ _UNSEEN_PX = 0.03  # less becomes exactly nothing, so that a tripod's pixels are
 def find_field(reference: Placed, neighbour: Placed, moving: Placed) -> DisplacementField | None:
     """None if the transform stands everywhere. `neighbour` may be the reference itself."""
     level = level_within(moving.image.shape, WORKING_PX)
+    if moving.image.frame.raw:
+        # Demosaicing spreads clipping by a pixel, and a blown edge would seem to have moved.
+        level = max(level, 1)
     shape = level_shape(moving.image.shape, level)
     if min(shape) < SMALLEST_PX:
         return None
     flow = find_flow(*guide_and_frame(reference, neighbour, moving, level, margin_for(shape)))
     on_tripod = whole_pixel_shift(moving.matrix) == (0, 0)
-    trust = judge_flow(flow, unshared_plane(neighbour, moving, level + 1), on_tripod=on_tripod)
+    unshared = unshared_plane(neighbour, moving, level + 1)
+    if moving.image.frame.raw:
+        # A sensor clips abruptly, which shifts the edges of what this frame blows out as well.
+        unshared += unshared_plane(moving, neighbour, level + 1)
+    trust = judge_flow(flow, unshared, on_tripod=on_tripod)
     if not trust.trusted.any():
         return None
     filled = fill(flow, trust)

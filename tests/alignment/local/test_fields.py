@@ -22,7 +22,8 @@ from tests.alignment.local.moving_scenes import (
     fetched,
     within,
 )
-from tests.scenes import SHARED_DATA, needs_shared_data, scene
+from tests.loading.raw.dng_writer import expose, write_dng
+from tests.scenes import SHARED_DATA, needs_shared_data, scene, view
 
 WAVES = 2.5 * np.sin(YS / 30), 2 * np.cos(XS / 40)
 PARALLAX = bracket_of([before_a_wall(dx) for dx in (-9, 0, 12)])
@@ -135,3 +136,20 @@ def test_any_small_or_thin_picture_is_survived(shape):
 def test_a_real_still_tripod_bracket_is_copied():
     alignment = hdrstudio.align(hdrstudio.load(SHARED_DATA / "tripod-tree"))
     assert all(f.field is None and np.array_equal(f.matrix, np.eye(3)) for f in alignment.frames)
+
+
+@pytest.mark.parametrize("dx", [0, 8])
+def test_blown_edges_of_a_raw_frame_do_not_pass_for_movement(tmp_path, dx):
+    paths = []
+    for index, exposure in enumerate((1.0, 8.0)):
+        light = before_a_wall(dx * index) if dx else LIGHT
+        seen = view(light, translation(3.3 * index, -2.4 * index)) * np.float32(exposure)
+        path = tmp_path / f"{index}.dng"
+        paths.append(write_dng(path, expose(seen, seed=index), shutter_s=exposure / 60))
+    field = hdrstudio.align(hdrstudio.load(paths), reference=0).frames[1].field
+    if dx:  # a real movement is still followed
+        rows, columns = field.vectors.shape[1:]
+        board = field.vectors[0, rows * 4 // 10 : rows * 6 // 10, columns * 9 // 20 : columns // 2]
+        assert np.median(board) == pytest.approx(dx, abs=1)  # half a binned pixel
+    else:
+        assert field is None
