@@ -60,6 +60,8 @@ def image_options(asked: Namespace) -> ImageOptions:
         jpeg_quality=asked.quality,
         ultra_hdr=asked.ultra_hdr,
         dng_layout=asked.dng,
+        colour_space=asked.colour_space,
+        long_edge_px=asked.long_edge,
         keep_location=not asked.no_location,
     )
 

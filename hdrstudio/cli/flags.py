@@ -9,7 +9,12 @@ from contextlib import suppress
 
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.options.align import DEVICES, LIMITS, LOCAL_CHOICES, METHODS
-from hdrstudio.core.options.export import COMPRESSIONS, DNG_LAYOUTS
+from hdrstudio.core.options.export import (
+    COLOUR_SPACES,
+    COMPRESSIONS,
+    DNG_LAYOUTS,
+    LONG_EDGE_LIMITS_PX,
+)
 from hdrstudio.core.options.tone import LIMITS as TONE_LIMITS
 from hdrstudio.core.options.tone import MAPPERS
 
@@ -147,6 +152,17 @@ def add_merge_flags(parser: ArgumentParser) -> None:
     add("--full-float", action="store_true", help="32-bit instead of half floats in EXR and DNG")
     add("--tone-mapped", action="store_true", help="a 16-bit TIFF as on screen, not linear float")
     add("--quality", type=between(1, 100), default=95, metavar="N", help="of a JPEG (default: 95)")
+    add(
+        "--colour-space",
+        choices=COLOUR_SPACES,
+        help="of a tone-mapped picture (default: srgb for 8 bits from RAW, otherwise source)",
+    )
+    add(
+        "--long-edge",
+        type=between(*LONG_EDGE_LIMITS_PX),
+        metavar="PX",
+        help="shrink a tone-mapped picture to this size",
+    )
     add("--ultra-hdr", action="store_true", help="add a gain map for HDR screens to a JPEG")
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from hdrstudio.core.arrays import Floats
+from hdrstudio.core.arrays import Floats, Shape
 from hdrstudio.core.colour import SRGB, Primaries
 from hdrstudio.core.raw.camera import CameraColour
 
@@ -20,3 +20,7 @@ class Radiance:
     unit_exposure: float | None = None
     exif: bytes | None = None  # the reference frame's
     camera: CameraColour | None = None  # if the frames were RAW
+
+    @property
+    def shape(self) -> Shape:
+        return self.pixels.shape[0], self.pixels.shape[1]

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
 
-from hdrstudio.core.arrays import Array
-from hdrstudio.core.colour import SRGB, display_profile
+from hdrstudio.core.arrays import Array, Shape
+from hdrstudio.core.colour import (
+    ADOBE_RGB,
+    DISPLAY_P3,
+    REC2020,
+    SRGB,
+    Primaries,
+    display_profile,
+    gamma_profile,
+)
 from hdrstudio.core.options.export import Format, ImageOptions
 from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Progress, part
+from hdrstudio.export.delivery import in_eight_bits, shape_within, shrunk, with_gamma
 from hdrstudio.export.exif import inherited
 from hdrstudio.export.formats.dng import write_dng
 from hdrstudio.export.formats.jpeg import jpeg_bytes, write_jpeg
@@ -25,6 +33,8 @@ from hdrstudio.tonemap.mapping import ToneMap, analyse
 from hdrstudio.tonemap.survey import reduced
 
 _GAIN_MAP_QUALITY = 90
+_ADOBE_GAMMA = 563 / 256
+_PRIMARIES = {"srgb": SRGB, "p3": DISPLAY_P3, "adobe": ADOBE_RGB, "rec2020": REC2020}
 
 
 def write_toned(
@@ -50,25 +60,38 @@ def write_toned(
     elif not options.ultra_hdr:
         write_jpeg(stream, picture, options.jpeg_quality, progress)
     else:
-
-        def gains(top: int, bottom: int) -> Array:
-            return gain_map(tone_map, radiance.pixels[top:bottom], picture.rows(top, bottom))
-
         base = jpeg_bytes(picture, options.jpeg_quality, part(progress, 0, 0.5))
-        grey = replace(picture, rows=gains, icc=None, metadata={})
+        grey = _gain_map(radiance, tone_map, picture.shape)
         boost = jpeg_bytes(grey, _GAIN_MAP_QUALITY, part(progress, 0.5, 1))
         write_ultra_hdr(stream, base, boost, HEADROOM_STOPS)
     return 0
 
 
+def _primaries(radiance: Radiance, options: ImageOptions, bits: int) -> Primaries:
+    # RAW has no space of its own, and Rec. 2020 looks dull in a viewer without colour management.
+    usual = "srgb" if radiance.camera and bits == 8 else "source"
+    return _PRIMARIES.get(options.colour_space or usual, radiance.primaries)
+
+
 def _toned(radiance: Radiance, tone_map: ToneMap, options: ImageOptions, bits: int) -> Picture:
-    shape, dtype = (radiance.pixels.shape[0], radiance.pixels.shape[1]), np.dtype(f"uint{bits}")
+    shape, primaries = radiance.shape, _primaries(radiance, options, bits)
+    wanted, adobe = shape_within(shape, options.long_edge_px), options.colour_space == "adobe"
+    dtype = np.dtype(np.uint16 if adobe or wanted != shape else f"uint{bits}")
 
     def rows(top: int, bottom: int) -> Array:
-        return tone_map.apply(
-            radiance.pixels[top:bottom], None, np.arange(top, bottom), dtype=dtype
-        )
+        band, ys = radiance.pixels[top:bottom], np.arange(top, bottom)
+        return tone_map.apply(band, None, ys, primaries=primaries, dtype=dtype)
 
-    srgb = radiance.primaries == SRGB
-    metadata = inherited(radiance.exif, srgb=srgb, keep_location=options.keep_location)
-    return Picture(shape, dtype, rows, display_profile(radiance.primaries), metadata)
+    metadata = inherited(radiance.exif, srgb=primaries == SRGB, keep_location=options.keep_location)
+    profile = gamma_profile(primaries, _ADOBE_GAMMA) if adobe else display_profile(primaries)
+    picture = shrunk(Picture(shape, dtype, rows, profile, metadata), wanted)
+    picture = with_gamma(picture, _ADOBE_GAMMA) if adobe else picture
+    return in_eight_bits(picture) if bits < 8 * dtype.itemsize else picture
+
+
+def _gain_map(radiance: Radiance, tone_map: ToneMap, shape: Shape) -> Picture:
+    def gains(top: int, bottom: int) -> Array:
+        band = radiance.pixels[top:bottom]
+        return gain_map(tone_map, band, tone_map.apply(band, None, np.arange(top, bottom)))
+
+    return shrunk(Picture(radiance.shape, np.dtype(np.uint8), gains), shape)

@@ -110,8 +110,8 @@ def analyse(
         else:
             mapped = fuse(small, stops, metering, options.strength)
         gains = fit_grid((stops - lowest) / LAYER_STOPS, mapped - stops, gains[0, 0])
-    shape = radiance.pixels.shape[0], radiance.pixels.shape[1]
-    return ToneMap(options, metering, shape, radiance.primaries, gains.astype(F32, "C"), lowest)
+    gains = gains.astype(F32, "C")
+    return ToneMap(options, metering, radiance.shape, radiance.primaries, gains, lowest)
 
 
 def _positions(given: Array | None, count: int, full_size: int) -> Array:

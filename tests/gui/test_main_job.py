@@ -10,6 +10,7 @@ import tifffile
 from PIL import Image
 from PySide6.QtWidgets import QFileDialog
 
+from hdrstudio.core.colour import DISPLAY_P3, primaries_of
 from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import translation
 from hdrstudio.gui.state import steps
@@ -154,6 +155,18 @@ def test_export_writes_what_the_window_shows_and_asks_before_replacing(user, pho
         user.answer("Export")
         user.answer(answer)
         assert ((tmp_path / "out/frame0_hdr.exr").read_bytes() == b"mine") == kept
+
+
+def test_export_offers_a_size_and_a_colour_space(user, photos, tmp_path):
+    user.drop(*photos)
+    user.tool("export")
+    user.type_into(user.dialog.folder, str(tmp_path / "out"), enter=False)
+    user.choose(user.dialog.colour_space, "Display P3")
+    user.dialog.shrink.click()
+    user.dialog.long_edge.setValue(200)
+    user.answer("Export")
+    with Image.open(tmp_path / "out/frame0_hdr.jpg") as image:
+        assert (image.width, primaries_of(image.info["icc_profile"])) == (200, DISPLAY_P3)
 
 
 def test_export_tells_what_the_merge_had_to_guess(user, bracket, tmp_path):

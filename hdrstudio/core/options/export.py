@@ -14,6 +14,10 @@ COMPRESSIONS: tuple[Compression, ...] = get_args(Compression)
 DngLayout = Literal["mosaic", "linear"]
 DNG_LAYOUTS: tuple[DngLayout, ...] = get_args(DngLayout)
 
+ColourSpace = Literal["srgb", "p3", "adobe", "rec2020", "source"]
+COLOUR_SPACES: tuple[ColourSpace, ...] = get_args(ColourSpace)
+LONG_EDGE_LIMITS_PX = 16, 65_500
+
 Format = Literal["exr", "hdr", "tiff", "dng", "jpeg", "png"]
 SUFFIXES: dict[str, Format] = {
     ".exr": "exr",
@@ -53,8 +57,22 @@ class ImageOptions:
     ultra_hdr: bool = False  # JPEG: add a gain map for HDR screens
     keep_location: bool = True
     dng_layout: DngLayout = "mosaic"  # one colour a pixel, as from a sensor; or all three
+    # These two concern tone-mapped pictures. None is sRGB for 8 bits from RAW, or else the source.
+    colour_space: ColourSpace | None = None
+    long_edge_px: int | None = None  # at most
 
     def __post_init__(self) -> None:
+        if self.colour_space not in (None, *COLOUR_SPACES):
+            raise InputError(
+                f"there is no colour space {self.colour_space!r}",
+                remedy=f"Choose one of {', '.join(COLOUR_SPACES)}.",
+            )
+        (least, most), edge = LONG_EDGE_LIMITS_PX, self.long_edge_px
+        if edge is not None and not (isinstance(edge, int) and least <= edge <= most):
+            raise InputError(
+                f"the long edge cannot be {edge!r} px",
+                remedy=f"Give a whole number from {least} to {most}.",
+            )
         if self.dng_layout not in DNG_LAYOUTS:
             raise InputError(
                 f"there is no DNG layout {self.dng_layout!r}",

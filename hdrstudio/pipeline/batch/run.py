@@ -161,8 +161,9 @@ class _Batch:
             if "alignment" in holder and not AlignOptions(**holder["alignment"]).aligns_locally:
                 del holder["alignment"]["local"]
         outputs = asdict(self.outputs)
-        if outputs["image"]["dng_layout"] == ImageOptions.dng_layout:
-            del outputs["image"]["dng_layout"]  # older records have no such option, and still hold
+        for name in "dng_layout", "colour_space", "long_edge_px":
+            if outputs["image"][name] == getattr(ImageOptions, name):
+                del outputs["image"][name]  # older records have no such option, and still hold
         return digest([settings, [*map(stamp, (*stack.paths, *curve))], outputs])
 
     def _process(

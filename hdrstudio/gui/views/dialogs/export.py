@@ -10,7 +10,7 @@ from typing import Any, Literal
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QSizePolicy, QWidget
 
-from hdrstudio.core.options.export import SUFFIXES, ImageOptions, TiffOptions
+from hdrstudio.core.options.export import LONG_EDGE_LIMITS_PX, SUFFIXES, ImageOptions, TiffOptions
 from hdrstudio.gui.state.writing import ExportRequest
 from hdrstudio.gui.views.dialogs.dialog import Dialog
 from hdrstudio.gui.views.widgets import Choice, Number, Switch, button, describe, form, label, row
@@ -31,6 +31,14 @@ _PICTURE_FORMATS = {
     "ultra": ("Ultra HDR JPEG", ".jpg", {"ultra_hdr": True}),
     "png": ("PNG", ".png", {}),
     "tiff": ("TIFF, 16 bits", ".tiff", {"tone_mapped_tiff": True}),
+}
+_COLOUR_SPACES = {
+    "": "Automatic",
+    "srgb": "sRGB, for any screen",
+    "p3": "Display P3",
+    "adobe": "Adobe RGB",
+    "rec2020": "Rec. 2020",
+    "source": "As the photographs",
 }
 _TITLES = {"stack": "Export", "batch": "Process All", "sequence": "Make Sequence"}
 
@@ -56,6 +64,10 @@ class ExportDialog(Dialog):
         pictures = {name: each[0] for name, each in _PICTURE_FORMATS.items()}
         self.picture_format = Choice("Picture format", pictures, changed)
         self.quality = Number("JPEG quality", (1, 100), changed)
+        self.colour_space = Choice("Colour space", _COLOUR_SPACES, changed)
+        self.shrink = Switch("Long edge at most", changed, "Shrinks the tone-mapped picture.")
+        self.long_edge = Number("Long edge in pixels", LONG_EDGE_LIMITS_PX, changed)
+        self.long_edge.setSuffix(" px")
         compressions = {"none": "None (fastest)", "lzw": "LZW", "deflate": "Deflate (smallest)"}
         self.compression = Choice("TIFF compression", compressions, changed)
         self.crop = Switch(
@@ -75,10 +87,12 @@ class ExportDialog(Dialog):
             (self.aligned, self.bits),
             (self.hdr, self.hdr_format),
             (self.picture, self.picture_format),
+            (self.shrink, self.long_edge),
         ):
             # As tall as its row, or the form would set it above the choice's baseline.
             switch.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
             layout.addRow(switch, choice)
+        layout.addRow("Colour space", self.colour_space)
         layout.addRow("JPEG quality", self.quality)
         layout.addRow("TIFF compression", self.compression)
         layout.addRow("", self.crop)
@@ -102,6 +116,9 @@ class ExportDialog(Dialog):
             "hdr_format": (self.hdr_format, "exr"),
             "picture": (self.picture, True),
             "picture_format": (self.picture_format, "jpeg"),
+            "shrink": (self.shrink, False),
+            "long_edge": (self.long_edge, 2048),
+            "colour_space": (self.colour_space, ""),
             "quality": (self.quality, ImageOptions.jpeg_quality),
             "compression": (self.compression, "none"),
             "crop": (self.crop, True),
@@ -123,6 +140,8 @@ class ExportDialog(Dialog):
         compression, location = self.compression.value(), self.location.isChecked()
         image = ImageOptions(
             compression=compression, jpeg_quality=self.quality.value(), keep_location=location,
+            colour_space=self.colour_space.value() or None,
+            long_edge_px=self.long_edge.value() if self.shrink.isChecked() else None,
             **{name: value for _, _, options in formats for name, value in options.items()},
         )  # fmt: skip
         name = Path(self.name.text().strip())
@@ -139,7 +158,9 @@ class ExportDialog(Dialog):
         request = self._request()
         self.bits.setEnabled(request.aligned)
         self.hdr_format.setEnabled(self.hdr.isChecked())
-        self.picture_format.setEnabled(self.picture.isChecked())
+        for control in self.picture_format, self.shrink, self.colour_space:
+            control.setEnabled(self.picture.isChecked())
+        self.long_edge.setEnabled(self.picture.isChecked() and self.shrink.isChecked())
         self.quality.setEnabled(".jpg" in request.suffixes)
         self.compression.setEnabled(request.aligned or any("tif" in s for s in request.suffixes))
         self.name.setEnabled(bool(request.suffixes))
