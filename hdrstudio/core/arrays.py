@@ -21,6 +21,8 @@ Shape: TypeAlias = tuple[int, int]  # (rows, columns)
 F32: TypeAlias = np.float32
 U64: TypeAlias = np.uint64
 
+DITHER_LEVELS = 0.98  # just under one level, so that black and white stay pure
+
 
 class _Typed(Protocol):
     @property

@@ -7,12 +7,10 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from hdrstudio.core.arrays import F32, Array, Shape
+from hdrstudio.core.arrays import DITHER_LEVELS, F32, Array, Shape
 from hdrstudio.core.colour import srgb_to_linear
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.export.picture import Picture
-
-_DITHER_LEVELS = 0.98  # just under one level, so that black and white stay pure
 
 
 def shape_within(shape: Shape, long_edge_px: int | None) -> Shape:
@@ -51,7 +49,7 @@ def in_eight_bits(picture: Picture) -> Picture:
     def rows(top: int, bottom: int) -> Array:
         # Seeded row by row, so that the result does not depend on how a writer asks.
         noise = [np.random.default_rng(y).random(picture.shape[1], F32) for y in range(top, bottom)]
-        dither = (np.array(noise)[..., None] - F32(0.5)) * F32(_DITHER_LEVELS)
+        dither = (np.array(noise)[..., None] - F32(0.5)) * F32(DITHER_LEVELS)
         return np.rint(picture.rows(top, bottom) / F32(257) + dither).astype(np.uint8)
 
     return replace(picture, dtype=np.dtype(np.uint8), rows=rows)

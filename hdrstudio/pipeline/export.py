@@ -12,7 +12,13 @@ from hdrstudio.core.errors import InputError, OutputError
 from hdrstudio.core.files.atomic import written_together
 from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import Rect
-from hdrstudio.core.options.export import Format, ImageOptions, TiffOptions, format_of
+from hdrstudio.core.options.export import (
+    JPEG_LIMIT_PX,
+    Format,
+    ImageOptions,
+    TiffOptions,
+    format_of,
+)
 from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
@@ -142,8 +148,6 @@ def _crop(bracket: Bracket, alignment: Alignment) -> tuple[Rect, bool]:
 
 
 def _check_size(radiance: Radiance, kind: Format, path: Path) -> None:
-    from hdrstudio.export.formats.jpeg import JPEG_LIMIT_PX
-
     if kind == "jpeg" and max(radiance.pixels.shape) > JPEG_LIMIT_PX:
         raise OutputError(
             f"a JPEG cannot be more than {JPEG_LIMIT_PX} pixels along a side",

@@ -43,7 +43,6 @@ class Outputs:
 class JobResult:
     alignment: Alignment
     merged: Merged | None
-    files: tuple[Path, ...]
     export_notices: tuple[str, ...] = ()
 
     @property
@@ -62,24 +61,19 @@ def run_job(
     device: Device = "cpu",
     other_inputs: Sequence[Path] = (),
     force: bool = False,
-    on_written: Callable[[Sequence[Path]], None] | None = None,
+    on_written: Callable[[Sequence[Path]], None] = lambda _: None,
     progress: Progress = silent,
 ) -> JobResult:
     """`alignment` and `merged` are results that are at hand already, and are not made again.
 
     `on_written` hears of files as they become whole, so that a job cut short can be told of.
     """
-    folder, inputs, files = outputs.aligned_folder, [*stack.paths, *other_inputs], list[Path]()
+    folder, inputs = outputs.aligned_folder, [*stack.paths, *other_inputs]
     merging = outputs.need_merge and merged is None
     aligning, exporting, combining, *writing = shares(
         progress, 2 * (alignment is None), 3 * bool(folder), 3 * merging,
         *[1] * len(outputs.merged_paths),
     )  # fmt: skip
-
-    def written(*paths: Path) -> None:
-        files.extend(paths)
-        if on_written:
-            on_written(paths)
 
     frames = list(aligned_targets(bracket, stack.plan, folder).values()) if folder else []
     curves = [outputs.response_path] if outputs.response_path else []
@@ -91,9 +85,9 @@ def run_job(
         )  # fmt: skip
     if folder:
         export_aligned(bracket, alignment, folder, outputs.tiff, force=force, progress=exporting)
-        written(*frames)
+        on_written(frames)
     if not outputs.need_merge:
-        return JobResult(alignment, None, tuple(files))
+        return JobResult(alignment, None)
     for frame in bracket.frames if merging else ():
         pyramid_of(frame).shrink()  # to make room for the radiance
     merged = merged or merge_bracket(
@@ -106,9 +100,9 @@ def run_job(
             merged.radiance, path, outputs.image, stack.tone,
             inputs=inputs, force=force, notify=notices.append, progress=step,
         )  # fmt: skip
-        written(path)
+        on_written([path])
     for path in curves:
         with folder_made(path.parent):
             save_response(merged.response, path)
-        written(path)
-    return JobResult(alignment, merged, tuple(files), tuple(notices))
+        on_written([path])
+    return JobResult(alignment, merged, tuple(notices))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from hdrstudio.core.arrays import F32, Array, Floats, Pixels, Shape, full_scale
+from hdrstudio.core.arrays import DITHER_LEVELS, F32, Array, Floats, Pixels, Shape, full_scale
 from hdrstudio.core.colour import Primaries, conversion_matrix
 from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
@@ -21,7 +21,6 @@ from hdrstudio.tonemap.render import DITHER_STEPS, dither_phases, shade_rows
 from hdrstudio.tonemap.survey import brightness, luminance_weights, reduced, stops_of
 
 _MARGIN_STOPS = 4  # the grid reaches this far beyond the shadows and the highlights
-_DITHER_LEVELS = 0.98  # just under one level, so that black and white stay pure
 _DEFAULTS = ToneOptions()
 
 
@@ -63,7 +62,7 @@ class ToneMap:
         to_target = conversion_matrix(self.primaries, primaries or self.primaries).astype(F32, "C")
         weights, layer_zero = luminance_weights(self.primaries), self.lowest_stops + np.log2(GREY)
         out = np.empty(pixels.shape, dtype)
-        dither = _DITHER_LEVELS if out.dtype == np.uint8 else 0
+        dither = DITHER_LEVELS if out.dtype == np.uint8 else 0
 
         def shade(top: int, bottom: int) -> None:
             band = np.ascontiguousarray(pixels[top:bottom], F32).view()

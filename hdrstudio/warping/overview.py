@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdrstudio.core.alignment.field import DisplacementField
+from hdrstudio.core.alignment.field import DisplacementField, displaced, kernel_arguments
 from hdrstudio.core.alignment.row_map import map_row, row_scratch
 from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats, Matrix, Pixels
 from hdrstudio.core.geometry import project
@@ -12,7 +12,6 @@ from hdrstudio.core.layers import Overview
 from hdrstudio.core.raw.pixels import RawPixels
 from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.threads import over_bands
-from hdrstudio.warping.resample import samples_of
 
 
 def overview(
@@ -25,7 +24,8 @@ def overview(
 ) -> Overview:
     """The blocks of a pyramid `level` at a grid of whole points of the reference."""
     found, covered = np.empty((len(ys), len(xs), 7), F32), np.empty((len(ys), len(xs)), bool)
-    small, highest, (vectors, spacing_px) = raw.reduced(level), raw.peaks(level), samples_of(field)
+    small, highest = raw.reduced(level), raw.peaks(level)
+    vectors, spacing_px = kernel_arguments(field)
 
     def gather(top: int, bottom: int) -> None:
         _gather(
@@ -104,7 +104,7 @@ def extremes(
     The squares are as large as the grid's own.
     """
     points = np.dstack(np.meshgrid(xs, ys)).reshape(-1, 2).astype(float)
-    points = project(to_frame, points + field.at(points) if field else points)
+    points = project(to_frame, displaced(points, field))
     step = xs[1] - xs[0] if len(xs) > 1 else 2 * xs[0]
     corners = np.rint((points - step / 2) / (1 << level)).astype(np.int64)
     found = _extremes(raw.reduced(level), corners, int(-(-step >> level)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrstudio.core.alignment.field import DisplacementField
+from hdrstudio.core.alignment.field import DisplacementField, displaced, kernel_arguments
 from hdrstudio.core.arrays import F32, Array, Floats, Matrix
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect, project, translation
@@ -15,7 +15,7 @@ from hdrstudio.core.layers import Band
 from hdrstudio.core.raw.distortion import GREEN, Distortion
 from hdrstudio.core.raw.pixels import RawPixels
 from hdrstudio.core.runtime.jit import kernel
-from hdrstudio.warping.resample import resample, samples_of
+from hdrstudio.warping.resample import resample
 
 _TAPS_PX = 4  # that resampling reads on either side of a point
 _SLOPE_ROWS = 12  # a band is cut into parts that climb no more than this, or it would develop twice
@@ -74,7 +74,7 @@ class RawResampler:
         """The part of the sensor that `area` draws on; never empty."""
         (rows, columns), ends = self._sensor.shape, []
         for route in self._routes:
-            vectors, spacing_px = samples_of(route.field)
+            vectors, spacing_px = kernel_arguments(route.field)
             ends.append(
                 _bounds(route.to_sensor, vectors, spacing_px, area.left, area.top, *area.shape)
             )
@@ -121,7 +121,7 @@ def _through_lens(
     places = ((np.arange(count) + 0.5) * spacing - 0.5 for count in (columns, rows))
     samples = np.dstack(np.meshgrid(*places)).reshape(-1, 2)
     points: Array = samples - spacing
-    points = project(to_frame, points + field.at(points) if field else points)
+    points = project(to_frame, displaced(points, field))
     vectors = (lens.to_sensor(points, channel) - samples).T.reshape(2, rows, columns)
     nothing = np.zeros((1, 1), bool)
     return DisplacementField(vectors.astype(F32, "C"), spacing, nothing, nothing, spacing)

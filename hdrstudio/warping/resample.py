@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hdrstudio.core.alignment.field import NO_VECTORS, DisplacementField
+from hdrstudio.core.alignment.field import DisplacementField, kernel_arguments
 from hdrstudio.core.alignment.row_map import map_row, row_scratch
 from hdrstudio.core.arrays import F32, U64, Flags, Floats, Matrix, Pixels, full_scale
 from hdrstudio.core.frames import Frame
@@ -38,18 +38,13 @@ def resample(frame: Frame, to_frame: Matrix, field: DisplacementField | None, ar
     covered = np.empty(area.shape, bool)
     whole_numbers = pixels.dtype.kind == "u"
     ceiling = full_scale(pixels) if whole_numbers else np.inf
-    vectors, spacing_px = samples_of(field)
+    vectors, spacing_px = kernel_arguments(field)
     _warp_rows(
         frame.pixels, np.ones((0, 0), bool) if frame.opaque is None else frame.opaque,
         to_frame, vectors, spacing_px, area.left, area.top,
         F32(0.5 * whole_numbers), F32(ceiling), pixels, covered,
     )  # fmt: skip
     return Band(pixels, None if covered.all() else covered)
-
-
-def samples_of(field: DisplacementField | None) -> tuple[Floats, int]:
-    """Its vectors and their spacing, for kernels."""
-    return (NO_VECTORS, 2) if field is None else (field.vectors, field.spacing_px)
 
 
 @inline

@@ -71,6 +71,10 @@ NO_FIELDS: Fields = None, None
 NO_VECTORS: Floats = np.zeros((2, 0, 0), np.float32)
 
 
+def displaced(points: Points, field: DisplacementField | None) -> Points:
+    return points if field is None else points + field.at(points)
+
+
 def kernel_arguments(field: DisplacementField | None) -> tuple[Floats, int]:
     """The vectors and their spacing; no vectors at all for no field."""
     return (NO_VECTORS, 2) if field is None else (field.vectors, field.spacing_px)

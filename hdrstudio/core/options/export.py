@@ -16,7 +16,8 @@ DNG_LAYOUTS: tuple[DngLayout, ...] = get_args(DngLayout)
 
 ColourSpace = Literal["srgb", "p3", "adobe", "rec2020", "source"]
 COLOUR_SPACES: tuple[ColourSpace, ...] = get_args(ColourSpace)
-LONG_EDGE_LIMITS_PX = 16, 65_500
+JPEG_LIMIT_PX = 65500
+LONG_EDGE_LIMITS_PX = 16, JPEG_LIMIT_PX
 
 Format = Literal["exr", "hdr", "tiff", "dng", "jpeg", "png"]
 SUFFIXES: dict[str, Format] = {

@@ -20,8 +20,7 @@ from hdrstudio.export.tiff_directory import Kind, raw
 def write_float_tiff(
     stream: BinaryIO, radiance: Radiance, options: ImageOptions, progress: Progress = silent
 ) -> None:
-    pixels = radiance.pixels
-    shape = pixels.shape[0], pixels.shape[1]
+    pixels, shape = radiance.pixels, radiance.shape
     metadata = inherited(radiance.exif, srgb=False, keep_location=options.keep_location)
     metadata[Tag.XMLPacket] = raw(scale_xmp(radiance), Kind.BYTE)
     icc = linear_profile(radiance.primaries)

@@ -9,7 +9,6 @@ from hdrstudio.core.runtime.progress import Progress, silent
 from hdrstudio.export.formats.pillow_writer import save_with_pillow
 from hdrstudio.export.picture import Picture
 
-JPEG_LIMIT_PX = 65500
 _FULL_COLOUR_QUALITY = 90  # from here up, colour is not subsampled
 
 

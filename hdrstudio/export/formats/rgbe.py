@@ -18,7 +18,7 @@ _BAND_ROWS = 64
 
 
 def write_hdr(stream: BinaryIO, radiance: Radiance, progress: Progress = silent) -> None:
-    rows, columns = radiance.pixels.shape[:2]
+    rows, columns = radiance.shape
     lines = [
         "#?RADIANCE",
         f"SOFTWARE={SOFTWARE}",

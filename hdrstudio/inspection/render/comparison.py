@@ -9,7 +9,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from hdrstudio.core.alignment.field import NO_FIELDS, Fields
+from hdrstudio.core.alignment.field import NO_FIELDS, Fields, displaced
 from hdrstudio.core.arrays import Array, Bytes, Matrix, Points
 from hdrstudio.core.geometry import project
 from hdrstudio.core.masks import MaskMark
@@ -79,9 +79,7 @@ class Comparison:
             placed = project(fixed_matrix, points)
             if fields[0]:
                 placed = placed - fields[0].at(placed - fields[0].at(placed))
-            if fields[1]:
-                placed = placed + fields[1].at(placed)
-            return project(np.linalg.inv(moving_matrix), placed)
+            return project(np.linalg.inv(moving_matrix), displaced(placed, fields[1]))
 
         return self._meter.score(to_moving)
 

@@ -49,7 +49,7 @@ def unblurred_shares(
         pixels = np.concatenate([layers[index].rows(top, top + height).pixels for top in tops])
         return _decoded(pixels, index, decoding).reshape(2, len(tops), height, -1)
 
-    strips, softness = parallel_map(strips_of, range(len(layers))), 1.0
+    strips, softness = dict(zip(order, parallel_map(strips_of, order), strict=True)), 1.0
     shares: dict[int, Floats] = {}
     inherited: Floats | float = 0.0
     pairs = list(pairwise(order))
@@ -78,14 +78,14 @@ def _decoded(pixels: Pixels, index: int, decoding: Decoding) -> Floats:
 
 def _softness(darker: Floats, brighter: Floats) -> float:
     """By how much the brighter frame's detail must grow to be the darker's, on the worse axis."""
-    found = [1.0]
+    found = []
     for span in _SPANS_PX:
         for step in 3 * span, span * darker.shape[3]:
             own, cross, other, noise = _curvature_sums(darker, brighter, step, max(_SPANS_PX))
             telling = (own > _BOLD * noise) & (cross > _ALIKE * np.sqrt(own * other))
             if np.count_nonzero(telling) >= _FEWEST_BLOCKS:
                 found.append(float(np.median(cross[telling] / own[telling])))
-    return max(found[1:] or found)
+    return max(found, default=1.0)
 
 
 def _noise_scale(strips: Floats) -> float:

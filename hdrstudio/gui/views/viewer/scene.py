@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrstudio.core.alignment.field import DisplacementField
+from hdrstudio.core.alignment.field import DisplacementField, displaced
 from hdrstudio.core.arrays import Bytes, full_scale
 from hdrstudio.core.geometry import Rect, project
 from hdrstudio.gui.state.session import Session
@@ -119,8 +119,7 @@ def reading_at(session: Session, x: float, y: float) -> str:
         return "{}   R {:.4g}  G {:.4g}  B {:.4g}   {:+.1f} stops".format(place, *light, stops)
     frame = session.loaded.bracket.frames[session.frame]
     matrix = np.eye(3) if session.view.before else session.matrix_of(session.frame)
-    point, field = np.array([[x, y]]), _field(session, session.frame)
-    point = point + field.at(point) if field else point
+    point = displaced(np.array([[x, y]]), _field(session, session.frame))
     column, row = np.rint(project(np.linalg.inv(matrix), point)[0]).astype(int)
     if not (0 <= row < frame.shape[0] and 0 <= column < frame.shape[1]):
         return ""
