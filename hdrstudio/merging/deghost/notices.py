@@ -13,13 +13,13 @@ _WORTH_TELLING = 0.005  # of the picture; the glare round a still scene's lamps 
 
 def ghost_notices(ghosts: GhostMap, frames: Sequence[Frame], reference: int) -> list[str]:
     name, share = frames[ghosts.source].name, float(ghosts.amount.mean())
-    if share < _WORTH_TELLING:
-        return []
-    because = f", because {frames[reference].name} blows it out" * (ghosts.source != reference)
-    notices = [
-        f"The frames differ in about {max(share, 0.01):.0%} of the picture, where something "
-        f"moved or changed. The merge shows it as {name} does{because}."
-    ]
+    replaced, notices = ghosts.source != reference, []
+    if replaced or share >= _WORTH_TELLING:
+        because = f", because {frames[reference].name} blows it out" if replaced else ""
+        notices.append(
+            f"The frames differ in about {max(share, 0.01):.0%} of the picture, where something "
+            f"moved or changed. The merge shows it as {name} does{because}."
+        )
     if ghosts.blown_share > MUCH_BLOWN:
         notices.append(
             f"Much of what moved is blown out in {name}. If it looks faint or flat, make a darker "
