@@ -91,7 +91,8 @@ class BracketJob:
             return
         if align and (plan.frames or plan.mask or self.stack.merge.sources):
             # The project's manual work refers to its own reference.
-            saved = align_bracket(bracket, plan, response=known_response(self.stack.merge))
+            response, device = known_response(self.stack.merge), self._asked.device
+            saved = align_bracket(bracket, plan, response=response, device=device)
             self.stack = self.stack.with_reference(chosen, saved.matrices[chosen])
         else:
             self.stack = self.stack.with_plan(reference=chosen)
