@@ -146,7 +146,7 @@ def add_merge_flags(parser: ArgumentParser) -> None:
         "--dng",
         choices=DNG_LAYOUTS,
         default="mosaic",
-        help="mosaic opens in any raw editor; linear keeps all three colours of each pixel, but "
+        help="mosaic suits darktable and RawTherapee; linear keeps all colours of each pixel, but "
         "RawTherapee 5.9 shows it black (default: %(default)s)",
     )
     add("--full-float", action="store_true", help="32-bit instead of half floats in EXR and DNG")

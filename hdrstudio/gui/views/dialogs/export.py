@@ -23,7 +23,7 @@ _HDR_FORMATS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "exr32": ("OpenEXR, full float", ".exr", {"half_float": False}),
     "hdr": ("Radiance .hdr", ".hdr", {}),
     "float": ("TIFF, linear float", ".tif", {}),
-    "dng": ("DNG, for any raw editor", ".dng", {}),
+    "dng": ("DNG, for raw editors", ".dng", {}),
     "dng-linear": ("Linear DNG, not for RawTherapee", ".dng", {"dng_layout": "linear"}),
 }
 _PICTURE_FORMATS = {
