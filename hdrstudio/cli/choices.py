@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hdrstudio.cli.flags import path_name
+from hdrstudio.cli.tone_flags import with_tone_flags
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.options.export import ImageOptions
 from hdrstudio.project.file import SUFFIX, is_project_file
@@ -46,10 +47,7 @@ def with_merge_flags(stack: Stack, asked: Namespace) -> Stack:
         ghost_strength=asked.ghost_strength,
         absolute=asked.absolute,
     )
-    tone = _given(
-        mapper=asked.tone_mapper, exposure_ev=asked.exposure, strength=asked.tone_strength
-    )
-    return replace(stack.with_merge(**merge), tone=replace(stack.tone, **tone))
+    return replace(stack.with_merge(**merge), tone=with_tone_flags(stack.tone, asked))
 
 
 def image_options(asked: Namespace) -> ImageOptions:

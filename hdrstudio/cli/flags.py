@@ -5,9 +5,7 @@ from __future__ import annotations
 import os
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Callable
-from contextlib import suppress
 
-from hdrstudio.core.errors import InputError
 from hdrstudio.core.options.align import DEVICES, LIMITS, LOCAL_CHOICES, METHODS
 from hdrstudio.core.options.export import (
     COLOUR_SPACES,
@@ -15,8 +13,6 @@ from hdrstudio.core.options.export import (
     DNG_LAYOUTS,
     LONG_EDGE_LIMITS_PX,
 )
-from hdrstudio.core.options.tone import LIMITS as TONE_LIMITS
-from hdrstudio.core.options.tone import MAPPERS
 
 
 def between(low: float, high: float, kind: type[float] = int) -> Callable[[str], float]:
@@ -37,17 +33,6 @@ def path_name(text: str) -> str:
     if not text:
         raise ArgumentTypeError("the name is empty")
     return text if os.path.lexists(text) else os.path.expanduser(text)  # noqa: PTH111
-
-
-def _stops(text: str) -> float:
-    from hdrstudio.core.exposure_text import Stops, parse_exposure
-
-    low, high = TONE_LIMITS["exposure_ev"]
-    for spelling in text, f"{text} EV":
-        with suppress(InputError):
-            if isinstance(found := parse_exposure(spelling), Stops) and low <= found.ev <= high:
-                return found.ev
-    raise ArgumentTypeError(f"{text!r} is not a number of stops from {low:g} to {high:g}")
 
 
 def add_bracket_flags(parser: ArgumentParser) -> None:
@@ -131,15 +116,6 @@ def add_merge_flags(parser: ArgumentParser) -> None:
         action="store_true",
         default=None,
         help="scale by absolute exposure, so that the brackets of a panorama match",
-    )
-    add = parser.add_argument_group("tone mapping, for JPEG, PNG and 16-bit TIFF").add_argument
-    add("--tone-mapper", choices=MAPPERS, help="default: local")
-    add("--exposure", type=_stops, metavar="EV", help="brighten or darken by this many stops")
-    add(
-        "--tone-strength",
-        type=between(*TONE_LIMITS["strength"], float),
-        metavar="0..1",
-        help="how much of the scene's range is fitted to the screen (default: 0.75)",
     )
     add = parser.add_argument_group("the merged file").add_argument
     add(

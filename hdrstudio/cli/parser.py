@@ -14,6 +14,7 @@ from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 from hdrstudio.cli import flags, terminal
+from hdrstudio.cli.tone_flags import add_tone_flags
 from hdrstudio.core.options.export import SUFFIXES
 
 
@@ -53,6 +54,7 @@ def _merge(parser: ArgumentParser) -> None:
     )
     flags.add_alignment_flags(parser)
     flags.add_merge_flags(parser)
+    add_tone_flags(parser)
     flags.add_output_flags(parser)
 
 
@@ -92,6 +94,7 @@ def _batch(parser: ArgumentParser) -> None:
     parser.add_argument("--bits", type=int, choices=(8, 16), help="of those (default: their own)")
     flags.add_alignment_flags(parser)
     flags.add_merge_flags(parser)
+    add_tone_flags(parser)
     flags.add_output_flags(parser)
 
 
@@ -100,6 +103,7 @@ def _sequence(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--shift-only", action="store_true", help="faster: no roll or tilt, and no check")
     flags.add_merge_flags(parser)
+    add_tone_flags(parser)
     flags.add_output_flags(parser)
 
 
