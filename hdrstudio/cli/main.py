@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from hdrstudio.cli import terminal
 from hdrstudio.cli.interruption import Interrupted, interruptible
 from hdrstudio.cli.parser import COMMANDS, parse
+from hdrstudio.cli.tone_flags import idle_tone_flags
 from hdrstudio.core.errors import HdrStudioError
 
 _CTRL_C_STATUS = 130
@@ -44,6 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Imported late, so that help is instant and only the window loads Qt.
         if asked.command not in COMMANDS:
             return int(importlib.import_module("hdrstudio.cli.window").run(asked))
+        if "look" in asked:
+            terminal.notify(idle_tone_flags(asked))
         with interruptible(_tell_of_interruption):
             return int(importlib.import_module(f"hdrstudio.cli.{asked.command}").run(asked))
     except HdrStudioError as error:

@@ -37,7 +37,7 @@ _NAMES = {
     PROPHOTO: "ProPhoto RGB",
 }
 _SAME_COLORANTS = 0.002  # vendors' versions of one space differ by less than this in XYZ
-_BRADFORD = np.array(
+BRADFORD = np.array(
     [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
 )
 
@@ -121,8 +121,8 @@ def _colorants(primaries: Primaries) -> Matrix:
 
 
 def _adaptation_to_d50(white: Array) -> Matrix:
-    gains = (_BRADFORD @ icc.D50) / (_BRADFORD @ white)
-    return np.linalg.solve(_BRADFORD, gains[:, None] * _BRADFORD)
+    gains = (BRADFORD @ icc.D50) / (BRADFORD @ white)
+    return np.linalg.solve(BRADFORD, gains[:, None] * BRADFORD)
 
 
 def _xyz(point: Chromaticity) -> Array:

@@ -20,6 +20,8 @@ class Radiance:
     unit_exposure: float | None = None
     exif: bytes | None = None  # the reference frame's
     camera: CameraColour | None = None  # if the frames were RAW
+    wraps: bool = False  # a 360° picture, whose left and right edges join
+    ceiling: float | None = None  # the light at which even the darkest frame clips, if known
 
     @property
     def shape(self) -> Shape:

@@ -29,6 +29,12 @@ class Decoding:
     white: float  # the pixel value that means clipped; infinite if none does
     full_scale: float
 
+    def ceiling(self, frame: int) -> float:
+        """The light at which a frame clips, at the reference's exposure."""
+        coded = self.tables.shape[2]
+        light = self.tables[frame, 1, -1, 0] if coded else self.white / self.full_scale
+        return float(light) * float(self.gains[frame])
+
 
 def decoding_of(
     frames: Sequence[Frame], curves: Array | None, stops: Array, white: float

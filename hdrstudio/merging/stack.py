@@ -41,6 +41,7 @@ class MergedLayers:
     calibration: Calibration
     ghosts: GhostMap | None
     notices: tuple[str, ...]
+    ceiling: float  # the light at which even the darkest frame clips
 
 
 def merge_layers(
@@ -119,7 +120,8 @@ def merge_layers(
         fill_holes(pixels, holes, layers[source], decoding.white)
         shown = replace(ghosts.map, source=used[source])
     calibration = Calibration(measured.response, exposures, unit)
-    return MergedLayers(pixels, calibration, shown, tuple(notices))
+    ceiling = scale * decoding.ceiling(measured.order[0])
+    return MergedLayers(pixels, calibration, shown, tuple(notices), ceiling)
 
 
 def _deghost(

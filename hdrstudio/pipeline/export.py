@@ -14,7 +14,6 @@ from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.export import (
     JPEG_LIMIT_PX,
-    Format,
     ImageOptions,
     TiffOptions,
     format_of,
@@ -111,7 +110,8 @@ def export_merged(
     from hdrstudio.export.formats.rgbe import write_hdr
 
     kind, progress = format_of(path), _naming(progress, path)
-    _check_size(radiance, kind, path)
+    if kind == "jpeg":
+        _check_jpeg_size(radiance, options, tone, path)
     with (
         _safely([path], list(inputs), path.parent, force) as (draft,),
         _opened(draft) as stream,
@@ -147,12 +147,17 @@ def _crop(bracket: Bracket, alignment: Alignment) -> tuple[Rect, bool]:
     return (shared, True) if harmless else (trusted, False)
 
 
-def _check_size(radiance: Radiance, kind: Format, path: Path) -> None:
-    if kind == "jpeg" and max(radiance.pixels.shape) > JPEG_LIMIT_PX:
+def _check_jpeg_size(
+    radiance: Radiance, options: ImageOptions, tone: ToneOptions | ToneMap, path: Path
+) -> None:
+    from hdrstudio.pipeline.export_toned import finished_shape
+
+    tone = tone if isinstance(tone, ToneOptions) else tone.options
+    if max(finished_shape(radiance.shape, options, tone)) > JPEG_LIMIT_PX:
         raise OutputError(
             f"a JPEG cannot be more than {JPEG_LIMIT_PX} pixels along a side",
             file=path,
-            remedy="Choose PNG or TIFF.",
+            remedy="Choose PNG or TIFF, or a smaller long edge.",
         )
 
 

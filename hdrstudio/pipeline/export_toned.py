@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import BinaryIO
 
 import numpy as np
 
-from hdrstudio.core.arrays import Array, Shape
+from hdrstudio.core.arrays import Array, Floats, Shape
 from hdrstudio.core.colour import (
     ADOBE_RGB,
     DISPLAY_P3,
@@ -16,10 +18,13 @@ from hdrstudio.core.colour import (
     display_profile,
     gamma_profile,
 )
+from hdrstudio.core.frames import Frame
+from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.export import Format, ImageOptions
 from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Progress, part
+from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.export.delivery import in_eight_bits, shape_within, shrunk, with_gamma
 from hdrstudio.export.exif import inherited
 from hdrstudio.export.formats.dng import write_dng
@@ -31,6 +36,8 @@ from hdrstudio.export.picture import Picture
 from hdrstudio.tonemap.gain_map import HEADROOM_STOPS, gain_map
 from hdrstudio.tonemap.mapping import ToneMap, analyse
 from hdrstudio.tonemap.survey import reduced
+from hdrstudio.warping.framing import framed_area, straightening
+from hdrstudio.warping.layer import WarpedLayer
 
 _GAIN_MAP_QUALITY = 90
 _ADOBE_GAMMA = 563 / 256
@@ -67,31 +74,63 @@ def write_toned(
     return 0
 
 
+def finished_shape(shape: Shape, options: ImageOptions, tone: ToneOptions) -> Shape:
+    framed = framed_area(shape, tone.straighten_degrees, tone.crop).shape
+    return shape_within(framed, options.long_edge_px)
+
+
 def _primaries(radiance: Radiance, options: ImageOptions, bits: int) -> Primaries:
     # RAW has no space of its own, and Rec. 2020 looks dull in a viewer without colour management.
-    usual = "srgb" if radiance.camera and bits == 8 else "source"
+    usual = "srgb" if (radiance.camera or radiance.primaries == REC2020) and bits == 8 else "source"
     return _PRIMARIES.get(options.colour_space or usual, radiance.primaries)
 
 
 def _toned(radiance: Radiance, tone_map: ToneMap, options: ImageOptions, bits: int) -> Picture:
-    shape, primaries = radiance.shape, _primaries(radiance, options, bits)
-    wanted, adobe = shape_within(shape, options.long_edge_px), options.colour_space == "adobe"
-    dtype = np.dtype(np.uint16 if adobe or wanted != shape else f"uint{bits}")
+    tone, primaries = tone_map.options, _primaries(radiance, options, bits)
+    adobe = options.colour_space == "adobe"
+    wanted = finished_shape(radiance.shape, options, tone)
+    reworked = adobe or tone.straighten_degrees or max(wanted) == options.long_edge_px
+    dtype = np.dtype(np.uint16 if reworked else f"uint{bits}")
 
-    def rows(top: int, bottom: int) -> Array:
-        band, ys = radiance.pixels[top:bottom], np.arange(top, bottom)
-        return tone_map.apply(band, None, ys, primaries=primaries, dtype=dtype)
+    def shade(light: Floats, xs: Array, ys: Array) -> Array:
+        return tone_map.apply(light, xs, ys, primaries=primaries, dtype=dtype)
 
     metadata = inherited(radiance.exif, srgb=primaries == SRGB, keep_location=options.keep_location)
     profile = gamma_profile(primaries, _ADOBE_GAMMA) if adobe else display_profile(primaries)
-    picture = shrunk(Picture(shape, dtype, rows, profile, metadata), wanted)
+    picture = replace(_framed(radiance, tone, shade, dtype), icc=profile, metadata=metadata)
+    picture = shrunk(picture, wanted)
     picture = with_gamma(picture, _ADOBE_GAMMA) if adobe else picture
     return in_eight_bits(picture) if bits < 8 * dtype.itemsize else picture
 
 
 def _gain_map(radiance: Radiance, tone_map: ToneMap, shape: Shape) -> Picture:
-    def gains(top: int, bottom: int) -> Array:
-        band = radiance.pixels[top:bottom]
-        return gain_map(tone_map, band, tone_map.apply(band, None, np.arange(top, bottom)))
+    def gains(light: Floats, xs: Array, ys: Array) -> Array:
+        return gain_map(tone_map, light, tone_map.apply(light, xs, ys))
 
-    return shrunk(Picture(radiance.shape, np.dtype(np.uint8), gains), shape)
+    return shrunk(_framed(radiance, tone_map.options, gains, np.dtype(np.uint8)), shape)
+
+
+def _framed(
+    radiance: Radiance,
+    tone: ToneOptions,
+    shade: Callable[[Floats, Array, Array], Array],
+    dtype: np.dtype[np.generic],
+) -> Picture:
+    """Shaded first and turned afterwards: resampled radiance has a black ring round every lamp."""
+    degrees, shape = tone.straighten_degrees, radiance.shape
+    area = framed_area(shape, degrees, tone.crop)
+    source = Rect.covering(shape) if degrees else area
+    xs = np.arange(source.width) + source.left
+
+    def rows(top: int, bottom: int) -> Array:
+        light = radiance.pixels[source.top :, source.left :][top:bottom, : source.width]
+        return shade(light, xs, np.arange(top, bottom) + source.top)
+
+    if not degrees:
+        return Picture(area.shape, dtype, rows)
+    whole = np.empty((*shape, 3), dtype)
+    grey = rows(0, 1).ndim == 2
+    over_bands(lambda top, end: np.copyto(whole[top:end], np.atleast_3d(rows(top, end))), shape[0])
+    turned = WarpedLayer(Frame(whole), straightening(shape, degrees), area)
+    channels = 0 if grey else slice(None)
+    return Picture(area.shape, dtype, lambda top, end: turned.rows(top, end).pixels[..., channels])

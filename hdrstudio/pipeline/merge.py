@@ -95,7 +95,14 @@ def merge_bracket(
         shading.multiply(merged.pixels, area.left, area.top)
     found, camera = merged.calibration, frame.camera and frame.camera.cropped(area.left, area.top)
     unit_exposure = found.unit_exposure if found.exposures.absolute else None
-    radiance = Radiance(merged.pixels, primaries_of(frame.icc), unit_exposure, frame.exif, camera)
+    radiance = Radiance(
+        merged.pixels,
+        primaries_of(frame.icc),
+        unit_exposure,
+        frame.exif,
+        camera,
+        ceiling=merged.ceiling,
+    )
     return Merged(radiance, area, reference, found, merged.ghosts, (*notices, *merged.notices))
 
 

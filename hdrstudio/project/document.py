@@ -22,6 +22,8 @@ Value = TypeVar("Value")
 Fields = dict[str, Any]
 
 _FARTHEST_PX = 1e6
+# Other tone settings are saved only if changed, so that the records of old batches still match.
+_ALWAYS_SAVED = "mapper", "exposure_ev", "strength"
 
 
 def stack_fields(stack: Stack, folder: Path) -> Fields:
@@ -38,7 +40,7 @@ def stack_fields(stack: Stack, folder: Path) -> Fields:
             "absolute": merge.absolute,
             "sources": [{"frame": mark.frame, **_area_fields(mark.area)} for mark in merge.sources],
         },
-        "tone": asdict(stack.tone),
+        "tone": {name: getattr(stack.tone, name) for name in _ALWAYS_SAVED} | stack.tone.changes(),
     }
 
 
@@ -75,7 +77,13 @@ def stack_from(fields: Fields, folder: Path) -> Stack:
         for frame in frames
         if all("matrix" in each for each in frames)
     )
-    return Stack(paths, plan, options, ToneOptions(**fields.get("tone", {})), outcomes)
+    return Stack(paths, plan, options, tone_from(fields.get("tone", {})), outcomes)
+
+
+def tone_from(fields: Any) -> ToneOptions:
+    if unknown := [name for name in _typed(fields, dict) if name not in asdict(ToneOptions())]:
+        raise TypeError(f"there is no tone setting {unknown[0][:40]!r}")
+    return ToneOptions(**fields)
 
 
 def from_version_1(stack: Fields) -> Fields:

@@ -15,7 +15,7 @@ from hdrstudio.project.document import from_version_1, stack_fields, stack_from
 from hdrstudio.project.model import Project
 
 SUFFIX = ".hdrstudio"
-_FORMAT = JsonFormat("hdrstudio-project", "project", 2, "Open a project that HDR Studio saved.")
+_FORMAT = JsonFormat("hdrstudio-project", "project", 3, "Open a project that HDR Studio saved.")
 _NUMBER_LIST = re.compile(r"\[\n[-+.,e\d\s]+\]")
 
 

@@ -10,41 +10,91 @@ import itertools
 
 import numpy as np
 
-from hdrstudio.core.arrays import Array
+from hdrstudio.core.arrays import F32, Array, Floats
+from hdrstudio.core.runtime.jit import kernel
 from hdrstudio.tonemap.pyramids import gaussian_blur
 
 LAYER_STOPS = 0.5
 _CELL_PX = 12  # of the reduced copy
+FLATTEST_STOPS = 0.01  # from one layer's tone to the next
 _TRUST = 0.05  # the weight, in pixels, of the smoother estimate that fills an empty cell
 
 
-def fit_grid(layers: Array, gains: Array, fallback: Array) -> Array:
-    """(rows, columns, layers) of mean `gains`; `layers` is each pixel's fractional layer.
+class Splat:
+    """Where the reduced copy's pixels lie in a grid whose corner nodes are the image's corners."""
 
-    `fallback` has a gain for each layer, for where no pixel is near. The grid's corner nodes lie
-    on the image's outer corners.
-    """
-    rows, columns = (max(1, round(size / _CELL_PX)) + 1 for size in layers.shape)
-    layer_count = len(fallback)
-    shape = rows, columns, layer_count
-    y = (np.arange(layers.shape[0])[:, None] + 0.5) * (rows - 1) / layers.shape[0]
-    x = (np.arange(layers.shape[1]) + 0.5) * (columns - 1) / layers.shape[1]
-    z = layers.clip(0, layer_count - 1.001)
-    sums, weights = np.zeros(shape), np.zeros(shape)
-    for (row, wy), (column, wx), (layer, wz) in itertools.product(*map(_neighbours, (y, x, z))):
-        cells, shares = ((row * columns + column) * layer_count + layer).ravel(), wy * wx * wz
-        sums += np.bincount(cells, (shares * gains).ravel(), sums.size).reshape(shape)
-        weights += np.bincount(cells, shares.ravel(), sums.size).reshape(shape)
-    # Fine detail reaches levels that the reduced copy lacks: it takes the gain of nearby ones.
-    estimates = []
-    for axes in (0, 1, 2), (2, 2, 2, 2):
-        for axis in axes:
-            sums, weights = gaussian_blur(sums, axis), gaussian_blur(weights, axis)
-        estimates.append((sums, weights))
-    grid = fallback
-    for sums, weights in reversed(estimates):
-        grid = (sums + _TRUST * grid) / (weights + _TRUST)
-    return grid
+    def __init__(self, layers: Array, layer_count: int, *, sphere: bool = False) -> None:
+        """`layers` is each pixel's fractional layer. On a `sphere` the sides and the poles join."""
+        rows, columns = (max(1, round(size / _CELL_PX)) + 1 for size in layers.shape)
+        self._shape, self._sphere = (rows, columns, layer_count), sphere
+        y = (np.arange(layers.shape[0])[:, None] + 0.5) * (rows - 1) / layers.shape[0]
+        x = (np.arange(layers.shape[1]) + 0.5) * (columns - 1) / layers.shape[1]
+        corners = itertools.product(*map(_neighbours, (y, x, layers.clip(0, layer_count - 1.001))))
+        self._corners = [
+            (((row * columns + column) * layer_count + layer).ravel(), wy * wx * wz)
+            for (row, wy), (column, wx), (layer, wz) in corners
+        ]
+        self._weights = self._sums(np.ones(1))
+
+    def means(self, values: Array, fallback: Array, *, broad: bool = False) -> Floats:
+        """(rows, columns, layers). `fallback` has each layer's value for where no pixel is near.
+
+        Fine detail reaches levels that the reduced copy lacks. It takes the `broad` mean, which is
+        of the pixels within about a stop.
+        """
+        grid = fallback
+        for sums, weights in [*zip(self._sums(values), self._weights, strict=True)][: 2 - broad]:
+            grid = (sums + _TRUST * grid) / (weights + _TRUST)
+        return self._closed(grid)
+
+    @property
+    def weights(self) -> Floats:
+        """How much each node matters: about the number of pixels near it."""
+        return self._closed(self._weights[1] + _TRUST)
+
+    def _closed(self, grid: Array) -> Floats:
+        if self._sphere:
+            poles = [0, -1]
+            grid[poles] = np.average(grid[poles], 1, self._weights[1][poles] + 1e-9, keepdims=True)
+            grid = np.concatenate([grid, grid[:, :1]], axis=1)
+        return grid.astype(F32, "C")
+
+    def _sums(self, values: Array) -> tuple[Array, Array]:
+        """Blurred broadly, and narrowly."""
+        size = int(np.prod(self._shape))
+        sums = [np.bincount(at, (shares * values).ravel(), size) for at, shares in self._corners]
+        narrow = np.sum(sums, axis=0).astype(F32).reshape(self._shape)
+        if self._sphere:
+            narrow[:, 0] += narrow[:, -1]
+            narrow = narrow[:, :-1]
+        for axis in range(3):
+            narrow = gaussian_blur(narrow, axis, wrap=self._sphere and axis == 1)
+        broad = narrow
+        for _ in range(4):
+            broad = gaussian_blur(broad, 2)
+        return broad, narrow
+
+
+@kernel
+def make_rising(tones: Floats, weights: Floats) -> None:
+    """Isotonic regression of each row, in place. Tones that fell would outline soft edges."""
+    layers = tones.shape[1]
+    sums, totals, ends = np.empty(layers), np.empty(layers), np.empty(layers, np.int64)
+    for cell in range(len(tones)):
+        last = -1
+        for layer in range(layers):
+            last += 1
+            totals[last], ends[last] = weights[cell, layer], layer + 1
+            sums[last] = totals[last] * (tones[cell, layer] - FLATTEST_STOPS * layer)
+            while last and sums[last - 1] * totals[last] > sums[last] * totals[last - 1]:
+                last -= 1
+                sums[last] += sums[last + 1]
+                totals[last] += totals[last + 1]
+                ends[last] = layer + 1
+        pool = 0
+        for layer in range(layers):
+            pool += layer == ends[pool]
+            tones[cell, layer] = sums[pool] / totals[pool] + FLATTEST_STOPS * layer
 
 
 def _neighbours(position: Array) -> list[tuple[Array, Array]]:

@@ -9,11 +9,11 @@ from hdrstudio.core.arrays import Array
 _SMALLEST_PX = 4  # along the longer side
 
 
-def gaussian_blur(values: Array, axis: int, step: int = 1) -> Array:
+def gaussian_blur(values: Array, axis: int, step: int = 1, *, wrap: bool = False) -> Array:
     """The 1 4 6 4 1 filter along one axis, at every `step`th sample."""
     lines = np.moveaxis(values, axis, 0)
     size = len(lines)
-    padded = lines[np.arange(-2, size + 2).clip(0, size - 1)]
+    padded = lines.take(np.arange(-2, size + 2), 0, mode="wrap" if wrap else "clip")
     a, b, c, d, e = (padded[at : at + size : step] for at in range(5))
     return np.moveaxis((a + e + 4 * (b + d) + 6 * c) / 16, 0, axis)
 

@@ -10,16 +10,13 @@ from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.tonemap.curve import GREY
 
 SURVEY_PX = 512  # along the longer side, whatever the image's size
+_BRIGHTEST_AREAS = 100  # pixels of the reduced copy
 DARKEST = 1e-30  # stands in for zero under a logarithm
 
 
 def reduced(pixels: Floats) -> Floats:
     """Means over equal areas, at most `SURVEY_PX` along either side."""
-    shrink = max(1.0, max(pixels.shape) / SURVEY_PX)
-    row_edges, column_edges = (
-        np.linspace(0, size, max(1, round(size / shrink)) + 1).round().astype(int)
-        for size in pixels.shape[:2]
-    )
+    row_edges, column_edges = _edges(pixels)
     widths = np.diff(column_edges).astype(F32)[:, None]
 
     def reduce(first: int, last: int) -> Array:
@@ -27,6 +24,31 @@ def reduced(pixels: Floats) -> Floats:
         return np.add.reduceat(np.stack(lines), column_edges[:-1], axis=1) / widths
 
     return np.concatenate(over_bands(reduce, len(row_edges) - 1, 32))
+
+
+def brightest_pixels(pixels: Floats, small_stops: Array, primaries: Primaries) -> Array:
+    """The brightness, in stops, of every pixel under the brightest of the reduced copy's.
+
+    Means hide how bright a lamp is, and whether it is flat.
+    """
+    row_edges, column_edges = _edges(pixels)
+    count = min(_BRIGHTEST_AREAS, small_stops.size)
+    places = np.unravel_index(
+        np.argpartition(small_stops, -count, None)[-count:], small_stops.shape
+    )
+    areas = [
+        pixels[row_edges[y] : row_edges[y + 1], column_edges[x] : column_edges[x + 1]]
+        for y, x in zip(*places, strict=True)
+    ]
+    return stops_of(brightness(np.concatenate([area.reshape(-1, 3) for area in areas]), primaries))
+
+
+def _edges(pixels: Floats) -> list[Array]:
+    shrink = max(1.0, max(pixels.shape) / SURVEY_PX)
+    return [
+        np.linspace(0, size, max(1, round(size / shrink)) + 1).round().astype(int)
+        for size in pixels.shape[:2]
+    ]
 
 
 def luminance_weights(primaries: Primaries) -> Floats:

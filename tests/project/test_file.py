@@ -21,7 +21,7 @@ VERSION_1 = Path(__file__).with_name("version-1.hdrstudio")
 MOVED = ((1.0, 0.0, 7.5), (0.0, 1.0, -4.0), (1e-06, 0.0, 1.0))
 
 
-def everything(folder, version=2):
+def everything(folder, version=3):
     """A project with every field in use: what that version's fixture holds."""
     on, off, auto = ("on", "off", "auto") if version > 1 else 3 * ("off",)
     plan = AlignPlan(
@@ -42,10 +42,12 @@ def everything(folder, version=2):
         AlignPlan(AlignOptions(local=auto)),
         MergeOptions(deghost=version > 1),
     )
-    return Project((Stack(paths, plan, merge, ToneOptions("fusion", -1.5, 0.5), outcomes), plain))
+    finishing = (-0.5, 0.4, 0.3, 0.2, -0.1, 4300.0, 12.0, -1.5, (0.1, 0.2, 0.9, 1.0))
+    tone = ToneOptions("fusion", -1.5, 0.5, *finishing[: len(finishing) * (version > 2)])
+    return Project((Stack(paths, plan, merge, tone, outcomes), plain))
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_every_version_opens_whole(version):
     path = VERSION_1.with_stem(f"version-{version}")
     loaded, expected = load_project(path), everything(path.resolve().parent, version)
@@ -85,7 +87,7 @@ def test_accents_that_macos_splits_still_find_their_file(tmp_path):
 
 
 def test_a_newer_version_is_refused_clearly(tmp_path):
-    (tmp_path / "p").write_text(VERSION_1.read_text().replace('"version": 1', '"version": 3'))
+    (tmp_path / "p").write_text(VERSION_1.read_text().replace('"version": 1', '"version": 99'))
     with pytest.raises(InputError, match=r"newer HDR Studio.*Update"):
         load_project(tmp_path / "p")
 

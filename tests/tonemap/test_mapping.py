@@ -7,10 +7,17 @@ from hdrstudio.core.errors import InputError
 from hdrstudio.core.options.tone import MAPPERS, ToneOptions
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.tonemap.curve import to_screen
-from hdrstudio.tonemap.grid import LAYER_STOPS
-from hdrstudio.tonemap.mapping import analyse
-from hdrstudio.tonemap.render import GREEN_LEAN, SATURATION_HELD
-from hdrstudio.tonemap.survey import brightness, reduced, stops_of
+from hdrstudio.tonemap.grid import FLATTEST_STOPS, LAYER_STOPS, make_rising
+from hdrstudio.tonemap.mapping import analyse, meter_set
+from hdrstudio.tonemap.render import (
+    BALANCE_FADE,
+    COLOUR_FADE,
+    COLOUR_HELD,
+    GREEN_LEAN,
+    SATURATION_HELD,
+    WHITE,
+)
+from hdrstudio.tonemap.survey import brightness, luminance, reduced, stops_of
 from tests.scenes import scene
 
 LIGHT = scene((64, 128))
@@ -26,8 +33,10 @@ def grey(values):
     return np.repeat(np.asarray(values, np.float32)[..., None], 3, axis=-1)
 
 
-def test_the_kernel_agrees_with_plain_numpy():
-    tone_map = analyse(Radiance(LIGHT, REC2020))
+@pytest.mark.parametrize(("kelvins", "saturation"), [(None, 0), (4000, 0.6), (9000, -0.5)])
+def test_the_kernel_agrees_with_plain_numpy(kelvins, saturation):
+    options = ToneOptions(strength=0.3, temperature_k=kelvins, saturation=saturation)
+    tone_map = analyse(Radiance(LIGHT, REC2020), options)
     light, grid = LIGHT.astype(float), tone_map.gains
     y, x = np.indices(LIGHT.shape[:2]) + 0.5
     z = (stops_of(brightness(light, REC2020)) - tone_map.lowest_stops) / LAYER_STOPS
@@ -38,13 +47,23 @@ def test_the_kernel_agrees_with_plain_numpy():
         node = place.astype(int) + np.reshape(corner, (3, 1, 1))
         gain = gain + grid[tuple(node)] * (1 - np.abs(place - node)).prod(axis=0)
     light *= 2 ** gain[..., None]
+    under_white = 1 - light.min(-1, keepdims=True) / (WHITE * 2**0.5)
+    light += (under_white / BALANCE_FADE).clip(0, 1) * (light @ tone_map.balance.T - light)
+    light = light.clip(0)
+    mean = luminance(light, REC2020)[..., None]
+    paleness = light.min(-1, keepdims=True) / mean if saturation > 0 else 1
+    light += saturation * paleness * (light - mean)
     low, high = light.min(-1, keepdims=True), light.max(-1, keepdims=True)
     floor, ceiling = to_screen(low), to_screen(high)
     paled, place = floor - ceiling * low / high, (light - low) / (high - low)
     floor -= SATURATION_HELD * paled.clip(max=0)
+    floor -= COLOUR_HELD * ((1 - ceiling) / COLOUR_FADE).clip(max=1) * paled.clip(0)
     lean = GREEN_LEAN * paled.clip(0) * (1 - low / high) * [0, 1, 0]
     screen = floor + place * (1 + lean * (1 - place)) * (ceiling - floor)
-    expected = linear_to_srgb((screen @ conversion_matrix(REC2020, SRGB).T).clip(0, 1))
+    screen = screen @ conversion_matrix(REC2020, SRGB).T
+    mean, high = luminance(screen, SRGB)[..., None], screen.max(-1, keepdims=True)
+    screen += ((high - 1) / (high - mean).clip(1e-6)).clip(0, 1) * (mean - screen)
+    expected = linear_to_srgb(screen.clip(0, 1))
     found = tone_map.apply(LIGHT, exposure_ev=0.5, primaries=SRGB, dtype=np.uint16)
     assert np.abs(found - 65535 * expected).max() < 3
 
@@ -111,6 +130,82 @@ def test_a_sun_stays_white(mapper, radius_px):
     light, sun = LIGHT.copy(), np.hypot(x - 200, y - 100) < radius_px
     light[sun] = 20 * LIGHT.max()
     assert shown(light, mapper)[sun].min() >= 245
+
+
+@every_mapper
+@pytest.mark.parametrize(("radius_px", "above_stops"), [(8, 4), (25, 9), (25, 14)])
+def test_a_moon_keeps_its_seas(mapper, radius_px, above_stops):
+    y, x = np.indices(LIGHT.shape[:2])
+    light, moon = LIGHT.copy(), np.hypot(x - 200, y - 100) < radius_px
+    seas = moon & (np.abs(x - 200) < radius_px / 3)
+    light[moon] = LIGHT.mean() * 2**above_stops + 2 * LIGHT.max()
+    light[seas] *= 0.55
+    picture = shown(light, mapper, ceiling=3 * light.max())[..., 1]
+    highlands, seas = np.median(picture[moon & ~seas]), np.median(picture[seas])
+    assert 225 < highlands < 253 and highlands - seas > 14
+
+
+@every_mapper
+def test_only_what_the_darkest_frame_clipped_is_white(mapper):
+    light = LIGHT.copy()
+    light[80:120, 180:220] = 20 * LIGHT.max()
+    clipped, recorded = (shown(light, mapper, ceiling=times * light.max()) for times in (1, 4))
+    assert clipped[85:115, 185:215].min() >= 254
+    assert 220 < recorded[85:115, 185:215].mean() < 250
+
+
+def test_a_view_through_a_window_keeps_its_colour_and_its_glazing_bars():
+    light, leaves = LIGHT**0.2, np.array([0.5, 1, 0.3])
+    light[60:200, 100:250] = 2**6 * leaves * light[60:200, 100:250].mean(axis=2, keepdims=True)
+    light[60:200, 170:174] /= 2**3
+    picture = shown(light, ceiling=1e9)[70:190]
+    view = srgb_to_linear(picture[:, 110:160].mean(axis=(0, 1)) / 255)
+    assert view[2] / view[1] < 0.45
+    assert picture[:, 171:173, 1].mean() < picture[:, 110:160, 1].mean() - 70
+
+
+def test_tones_are_made_to_rise_as_the_isotonic_formula_says():
+    tones, weights = np.random.default_rng(0).uniform(0.1, 2, (2, 6, 9)).astype(np.float32)
+    slope = FLATTEST_STOPS * np.arange(9)
+    expected = [
+        [
+            max(
+                min(np.average(row[a:b], weights=shares[a:b]) for b in range(at + 1, 10))
+                for a in range(at + 1)
+            )
+            for at in range(9)
+        ]
+        for row, shares in zip(tones - slope, weights, strict=True)
+    ]
+    make_rising(tones, weights)
+    assert np.allclose(tones, expected + slope, atol=1e-5)
+
+
+@every_mapper
+def test_a_sphere_has_no_seam_and_no_pinch(mapper):
+    light = np.tile(LIGHT[:240, :1] ** 0.3, (1, 480, 1))
+    light[:4] = light[0, 0]
+    light[10:200, 6:90] *= 2**5
+    light[100:200, 400:470] *= LIGHT[100:200, :70]
+    picture = shown(light, mapper, wraps=True)
+    assert np.abs(picture[:, 0] - picture[:, -1]).max() <= 2
+    assert np.ptp(picture[0], axis=0).max() <= 2
+
+
+@every_mapper
+def test_pictures_of_a_set_agree_where_they_overlap(mapper):
+    light = (
+        np.tile(LIGHT, (1, 2, 1))[:, :720] * np.geomspace(1, 300, 720, dtype=np.float32)[:, None]
+    )
+    parts = [Radiance(np.ascontiguousarray(light[:, at : at + 440])) for at in (0, 280)]
+
+    def step(shared):
+        left, right = (
+            analyse(each, ToneOptions(mapper), shared=shared).apply(each.pixels) for each in parts
+        )
+        return np.abs(left[:, 280:].astype(int) - right[:, :160]).mean()
+
+    assert step(meter_set(parts)) < 2 and step(None) > 20
 
 
 def test_night_stays_night_and_snow_stays_light():

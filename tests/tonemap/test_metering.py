@@ -3,16 +3,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hdrstudio.tonemap.curve import GREY, WHITE_STOPS, from_screen, to_screen
-from hdrstudio.tonemap.metering import Metering, compress
+from hdrstudio.tonemap.mappers.compression import compress
+from hdrstudio.tonemap.metering import Metering
 from hdrstudio.tonemap.pyramids import collapse, laplacian_pyramid
 
 spans, shares = st.floats(0, 20), st.floats(0, 1)
 
 
-@given(spans, spans, spans, shares, st.floats(-1.5, 2.5), shares)
-def test_the_global_curve_always_rises(below, above, glints, blown, key, strength):
-    metering = Metering(-below, 0, above, above + glints, blown, key)
-    assert np.diff(compress(np.linspace(-30, 45, 2000), metering, strength)).min() > 0
+@given(spans, spans, spans, shares, st.floats(-1.5, 2.5), shares, st.booleans())
+def test_the_global_curve_always_rises(below, above, glints, blown, key, strength, local):
+    metering = Metering(-below, 0, above, above + glints, blown, key, 0.5, blown)
+    assert np.diff(compress(np.linspace(-30, 45, 2000), metering, strength, local=local)).min() > 0
 
 
 def test_no_strength_is_a_single_exposure():

@@ -58,7 +58,7 @@ class ImageOptions:
     ultra_hdr: bool = False  # JPEG: add a gain map for HDR screens
     keep_location: bool = True
     dng_layout: DngLayout = "mosaic"  # one colour a pixel, as from a sensor; or all three
-    # These two concern tone-mapped pictures. None is sRGB for 8 bits from RAW, or else the source.
+    # These two concern tone-mapped pictures. None is the source, but sRGB for 8-bit Rec. 2020.
     colour_space: ColourSpace | None = None
     long_edge_px: int | None = None  # at most
 

@@ -1,0 +1,1 @@
+"""What the photographer changes after that."""

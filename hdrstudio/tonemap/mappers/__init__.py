@@ -1,0 +1,1 @@
+"""The ways of fitting a scene's range to the screen's."""
