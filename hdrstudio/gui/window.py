@@ -13,6 +13,7 @@ from hdrstudio.core.errors import HdrStudioError
 from hdrstudio.gui.controllers import action_handlers
 from hdrstudio.gui.controllers.action_table import build_actions, key_hint
 from hdrstudio.gui.controllers.documents import Documents
+from hdrstudio.gui.controllers.presets import Presets
 from hdrstudio.gui.controllers.tasks import Tasks
 from hdrstudio.gui.state import edits
 from hdrstudio.gui.state.session import Session
@@ -52,8 +53,9 @@ class MainWindow(QMainWindow):
         self._splitter.setStretchFactor(1, 1)
         self.setCentralWidget(self._splitter)
         self.commands = build_actions(self)
+        presets = Presets(self, self.session, self.panels.looks.reload)
         self._parts = action_handlers.WindowParts(
-            self, self.session, self.documents, self.tasks, self.browser, self.viewer,
+            self, self.session, self.documents, self.tasks, presets, self.browser, self.viewer,
             self.cancel, self.toggle_device,
         )  # fmt: skip
         self._connect()

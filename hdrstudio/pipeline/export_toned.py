@@ -59,7 +59,7 @@ def write_toned(
         preview = tone_map.apply(reduced(radiance.pixels), primaries=SRGB)
         stops = tone_map.metering.exposure_stops
         return write_dng(stream, radiance, preview, stops, options, progress).stops_above_white
-    picture = _toned(radiance, tone_map, options, 16 if kind == "tiff" else 8)
+    picture = toned_picture(radiance, tone_map, options, 16 if kind == "tiff" else 8)
     if kind == "tiff":
         write_tiff(stream, picture, options.compression, progress)
     elif kind == "png":
@@ -85,7 +85,9 @@ def _primaries(radiance: Radiance, options: ImageOptions, bits: int) -> Primarie
     return _PRIMARIES.get(options.colour_space or usual, radiance.primaries)
 
 
-def _toned(radiance: Radiance, tone_map: ToneMap, options: ImageOptions, bits: int) -> Picture:
+def toned_picture(
+    radiance: Radiance, tone_map: ToneMap, options: ImageOptions, bits: int
+) -> Picture:
     tone, primaries = tone_map.options, _primaries(radiance, options, bits)
     adobe = options.colour_space == "adobe"
     wanted = finished_shape(radiance.shape, options, tone)

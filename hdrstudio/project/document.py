@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from base64 import b64decode, b64encode
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
@@ -41,6 +42,7 @@ def stack_fields(stack: Stack, folder: Path) -> Fields:
             "sources": [{"frame": mark.frame, **_area_fields(mark.area)} for mark in merge.sources],
         },
         "tone": {name: getattr(stack.tone, name) for name in _ALWAYS_SAVED} | stack.tone.changes(),
+        **({"thumbnail": b64encode(stack.thumbnail).decode()} if stack.thumbnail else {}),
     }
 
 
@@ -77,7 +79,8 @@ def stack_from(fields: Fields, folder: Path) -> Stack:
         for frame in frames
         if all("matrix" in each for each in frames)
     )
-    return Stack(paths, plan, options, tone_from(fields.get("tone", {})), outcomes)
+    thumbnail = b64decode(_typed(fields.get("thumbnail", ""), str))
+    return Stack(paths, plan, options, tone_from(fields.get("tone", {})), outcomes, thumbnail)
 
 
 def tone_from(fields: Any) -> ToneOptions:

@@ -34,6 +34,7 @@ class Stack:
     merge: MergeOptions = field(default_factory=MergeOptions)
     tone: ToneOptions = field(default_factory=ToneOptions)
     outcomes: tuple[Outcome, ...] = field(default=(), compare=False)  # derived, so no edit
+    thumbnail: bytes = field(default=b"", compare=False, repr=False)  # its last export, as a JPEG
 
     @property
     def title(self) -> str:

@@ -14,9 +14,9 @@ _BRIGHTEST_AREAS = 100  # pixels of the reduced copy
 DARKEST = 1e-30  # stands in for zero under a logarithm
 
 
-def reduced(pixels: Floats) -> Floats:
-    """Means over equal areas, at most `SURVEY_PX` along either side."""
-    row_edges, column_edges = _edges(pixels)
+def reduced(pixels: Floats, longest_px: int = SURVEY_PX) -> Floats:
+    """Means over equal areas, at most `longest_px` along either side."""
+    row_edges, column_edges = _edges(pixels, longest_px)
     widths = np.diff(column_edges).astype(F32)[:, None]
 
     def reduce(first: int, last: int) -> Array:
@@ -43,8 +43,8 @@ def brightest_pixels(pixels: Floats, small_stops: Array, primaries: Primaries) -
     return stops_of(brightness(np.concatenate([area.reshape(-1, 3) for area in areas]), primaries))
 
 
-def _edges(pixels: Floats) -> list[Array]:
-    shrink = max(1.0, max(pixels.shape) / SURVEY_PX)
+def _edges(pixels: Floats, longest_px: int = SURVEY_PX) -> list[Array]:
+    shrink = max(1.0, max(pixels.shape) / longest_px)
     return [
         np.linspace(0, size, max(1, round(size / shrink)) + 1).round().astype(int)
         for size in pixels.shape[:2]

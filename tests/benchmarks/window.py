@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from PySide6.QtWidgets import QApplication
 
 from hdrstudio.cli.main import tune_process
 from hdrstudio.gui.app import prepare
+from hdrstudio.gui.state.finishing import change_tone
 from hdrstudio.gui.window import MainWindow
 from tests.benchmarks.measure import HDRSTUDIO, cost_of, markdown, photographs
 from tests.gui.driver import Driver
@@ -83,6 +85,25 @@ def _drawing(user):
     return rows
 
 
+def _finishing(user):
+    """The canvas is repainted after each step of a slider."""
+    session, rows = user.session, []
+    session.look(mode="hdr", tool="pan")
+    user.canvas.fit()
+    user.settle()
+    for name, field, first, step in (
+        ("Shadows", "shadows", 0, 0.02),
+        ("Temperature", "temperature_k", 4000, 50),
+        ("Straighten", "straighten_degrees", 0.1, 0.1),
+        ("Saturation, with all of those set", "saturation", 0, 0.02),
+    ):
+        act = partial(
+            lambda *at: change_tone(session, at[0], at[1] + at[2] * at[3]), field, first, step
+        )
+        rows.append((name, _draw_times(user, act)))
+    return rows
+
+
 def _longest_stall_ms(user, job):
     ticks, timer = [time.perf_counter()], QTimer(interval=2)
     timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
@@ -129,7 +150,7 @@ def table():
             "Export TIFFs, EXR and JPEG": lambda: _export(user, home / "out"),
         }
         stalls = [(job, _longest_stall_ms(user, run)) for job, run in jobs.items()]
-        drawing = _drawing(user)
+        drawing, finishing = _drawing(user), _finishing(user)
         stalls.append(("Open 1,000 photographs", _longest_stall_ms(user, lambda: user.drop(card))))
         user.window.close_without_saving()
         user.window.wait_for_workers()
@@ -138,6 +159,7 @@ def table():
         [
             markdown(["Start-up", "Time and memory"], start_up),
             markdown(headings, drawing),
+            markdown(["Slider", "Median / worst (ms)"], finishing),
             markdown(["Job", "Longest stall of the event loop (ms)"], stalls),
         ]
     )

@@ -154,10 +154,10 @@ def test_a_painted_source_changes_the_merge_there_and_is_undone(user):
     assert np.array_equal(user.session.toned[0].merged.radiance.pixels, before)
 
 
-@pytest.mark.parametrize("tool", ["pan", "move", "brush"])
+@pytest.mark.parametrize("tool", ["pan", "move", "brush", "crop"])
 def test_every_control_has_a_name_and_fits_its_place(user, tool):
     user.tool(tool)
-    for mode in MODES:
+    for mode in reversed(MODES):
         user.tab(mode)
         assert (user.window.width(), user.window.height()) == (1366, 736)
         for control in user.window.centralWidget().findChildren(QWidget):
@@ -168,6 +168,7 @@ def test_every_control_has_a_name_and_fits_its_place(user, tool):
                 and not isinstance(control, QScrollBar)
             ):
                 assert control.accessibleName() or control.text()
+                user.window.panels.ensureWidgetVisible(control)
                 assert control.visibleRegion().boundingRect() == control.rect(), control
 
 

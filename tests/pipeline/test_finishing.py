@@ -79,7 +79,6 @@ def test_a_picture_too_wide_for_a_jpeg_can_be_shrunk_to_one(tmp_path):
 @pytest.fixture
 def shot(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(presets, "preset_folder", lambda: tmp_path / "presets")
     save_bracket(shoot_bracket(scene((240, 360))), tmp_path / "in", ".jpg")
     return "in"
 

@@ -44,7 +44,7 @@ def everything(folder, version=3):
     )
     finishing = (-0.5, 0.4, 0.3, 0.2, -0.1, 4300.0, 12.0, -1.5, (0.1, 0.2, 0.9, 1.0))
     tone = ToneOptions("fusion", -1.5, 0.5, *finishing[: len(finishing) * (version > 2)])
-    return Project((Stack(paths, plan, merge, tone, outcomes), plain))
+    return Project((Stack(paths, plan, merge, tone, outcomes, b"\xff\xd8" * (version > 2)), plain))
 
 
 @pytest.mark.parametrize("version", [1, 2, 3])
@@ -52,6 +52,7 @@ def test_every_version_opens_whole(version):
     path = VERSION_1.with_stem(f"version-{version}")
     loaded, expected = load_project(path), everything(path.resolve().parent, version)
     assert loaded == expected
+    assert loaded.stacks[0].thumbnail == expected.stacks[0].thumbnail
     assert loaded.stacks[0].outcomes == expected.stacks[0].outcomes
 
 

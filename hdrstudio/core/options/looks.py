@@ -7,12 +7,7 @@ from hdrstudio.core.options.tone import ToneOptions
 LOOKS = {
     "natural": ToneOptions(),
     "interior": ToneOptions(
-        exposure_ev=0.6,
-        strength=0.95,
-        highlights=-0.7,
-        shadows=0.35,
-        contrast=0.1,
-        saturation=-0.08,
+        exposure_ev=0.7, strength=0.85, highlights=-0.6, shadows=0.3, contrast=0.3, detail=0.1
     ),
     "vivid": ToneOptions(
         strength=0.85, highlights=-0.25, shadows=0.15, contrast=0.45, detail=0.3, saturation=0.45

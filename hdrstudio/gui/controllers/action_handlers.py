@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
+from typing import get_args
 
 from PySide6.QtWidgets import QInputDialog, QMessageBox, QWidget
 
@@ -13,12 +14,13 @@ from hdrstudio.core.options.tone import LIMITS
 from hdrstudio.demo import demo_paths
 from hdrstudio.gui.controllers.action_table import KeysDialog
 from hdrstudio.gui.controllers.documents import Documents
+from hdrstudio.gui.controllers.presets import Presets
 from hdrstudio.gui.controllers.tasks import Tasks
 from hdrstudio.gui.state import edits
+from hdrstudio.gui.state.finishing import apply_to_all, change_tone
 from hdrstudio.gui.state.session import Session
-from hdrstudio.gui.state.view import Tool
+from hdrstudio.gui.state.view import HDR_TOOLS, Tool
 from hdrstudio.gui.views.browser.browser import Browser, frame_order
-from hdrstudio.gui.views.panels.tone import change_tone
 from hdrstudio.gui.views.viewer.viewer import MODES, Viewer
 from hdrstudio.project.model import Project, Stack
 
@@ -33,6 +35,7 @@ class WindowParts:
     session: Session
     documents: Documents
     tasks: Tasks
+    presets: Presets
     browser: Browser
     viewer: Viewer
     cancel: Callable[[], None]
@@ -57,7 +60,7 @@ def handlers(parts: WindowParts) -> dict[str, Callable[[], object]]:
         "quit": parts.window.close,
         "undo": session.undo,
         "redo": session.redo,
-        **{tool: partial(_take_tool, parts, tool) for tool in ("pan", "move", "brush")},
+        **{tool: partial(_take_tool, parts, tool) for tool in get_args(Tool)},
         "cancel": parts.cancel,
         "align": partial(session.resume, realign=True),
         "merge": partial(_merge, session),
@@ -68,6 +71,9 @@ def handlers(parts: WindowParts) -> dict[str, Callable[[], object]]:
         "join": partial(edits.join_with_next, session),
         "regroup": partial(_regroup, parts),
         "remove": partial(edits.remove_stack, session),
+        "apply_to_all": partial(apply_to_all, session),
+        "save_preset": parts.presets.save,
+        "delete_preset": parts.presets.delete,
         "previous": partial(_step_frame, session, -1),
         "next": partial(_step_frame, session, 1),
         "reference": partial(edits.make_reference, session),
@@ -101,7 +107,9 @@ def availability(parts: WindowParts) -> dict[str, bool]:
         "fit actual zoom_in zoom_out loupe before finer coarser brighter darker pan move brush"
     )
     return {
-        **dict.fromkeys([*viewing.split(), "merge", "exposure", "load_curve"], loaded),
+        **dict.fromkeys(
+            [*viewing.split(), *HDR_TOOLS, "merge", "exposure", "load_curve", "save_preset"], loaded
+        ),
         **dict.fromkeys([f"view_{mode}" for mode in MODES], stack is not None),
         **dict.fromkeys(
             ["save", "save_as", "locate", "align", "regroup", "remove", "previous", "next"],
@@ -111,7 +119,9 @@ def availability(parts: WindowParts) -> dict[str, bool]:
         "diagnostics": loaded and idle,
         "batch": bool(stacks) and idle,
         "sequence": idle,
-        "save_curve": session.toned is not None and idle,
+        "apply_to_all": len(stacks) > 1,
+        "delete_preset": parts.presets.any_saved,
+        "save_curve": session.analysed is not None and idle,
         "undo": session.history.undo_label is not None,
         "redo": session.history.redo_label is not None,
         "split": stack is not None and frame_order(session).index(frame) > 0,
@@ -128,11 +138,11 @@ def ticks(session: Session) -> dict[str, bool]:
     view, stack = session.view, session.stack
     return {
         **{f"view_{mode}": view.mode == mode for mode in MODES},
-        **{tool: view.tool == tool for tool in ("pan", "move", "brush")},
+        **{tool: view.tool == tool for tool in get_args(Tool)},
         "opencl": session.device == "opencl",
         "leave_out": stack is not None and stack.plan.of_frame(session.frame).left_out,
         "loupe": view.loupe,
-        "before": view.before,
+        "before": view.split if view.mode == "hdr" else view.before,
     }
 
 
@@ -153,14 +163,25 @@ def _step_frame(session: Session, by: int) -> None:
 def _take_tool(parts: WindowParts, tool: Tool) -> None:
     """Also goes to a view in which the tool makes sense."""
     view = parts.session.view
-    unsuited = {"pan": (), "move": ("frame", "inspect", "hdr"), "brush": ("inspect",)}[tool]
-    mode = "difference" if view.mode in unsuited else view.mode
-    parts.session.look(tool=tool, mode=mode, loupe=view.loupe and tool != "brush", peeking=False)
+    if tool in HDR_TOOLS:  # these are taken up for a moment, and the same key puts them down
+        tool = "pan" if view.tool == tool else tool
+        parts.session.look(tool=tool, mode="hdr", loupe=False, peeking=False, levelling=False)
+        if "crop" in (tool, view.tool):
+            parts.viewer.canvas.fit()
+    else:
+        unsuited = {"pan": (), "move": ("frame", "inspect", "hdr"), "brush": ("inspect",)}[tool]
+        mode, loupe = (
+            "difference" if view.mode in unsuited else view.mode,
+            view.loupe and tool != "brush",
+        )
+        parts.session.look(tool=tool, mode=mode, loupe=loupe, peeking=False)
     parts.viewer.canvas.setFocus()
 
 
 def _step_stage(session: Session) -> None:
-    if session.stage == "before":
+    if session.view.mode == "hdr":
+        session.look(split=not session.view.split, tool="pan")
+    elif session.stage == "before":
         session.show_stage("transform" if session.has_fields else "after")
     else:
         session.show_stage("before" if session.stage == "after" else "after")

@@ -75,6 +75,14 @@ MENUS: dict[str, list[ActionSpec | None]] = {
         ActionSpec("regroup", "&Regroup Every N Frames…"),
         ActionSpec("remove", "&Close Stack", "Ctrl+W"),
     ],
+    "&Picture": [
+        ActionSpec("crop", "&Crop", "C", "Crop and straighten the finished picture", "crop", True),
+        ActionSpec("picker", "Pick &White Balance", "G", checkable=True),
+        None,
+        ActionSpec("apply_to_all", "&Apply Settings to All Stacks"),
+        ActionSpec("save_preset", "&Save Preset…"),
+        ActionSpec("delete_preset", "&Delete Preset…"),
+    ],
     "F&rame": [
         ActionSpec("previous", "&Previous Frame", "Up"),
         ActionSpec("next", "&Next Frame", "Down"),
@@ -103,7 +111,7 @@ MENUS: dict[str, list[ActionSpec | None]] = {
         ActionSpec("zoom_out", "Zoom O&ut", "- Ctrl+-"),
         ActionSpec("loupe", "&Loupe", "L", "The corners and the centre at 100%", "loupe", True),
         None,
-        ActionSpec("before", "Before &Alignment", "\\", checkable=True),
+        ActionSpec("before", "Before and &After", "\\", checkable=True),
         ActionSpec("finer", "Finer Pyramid Level", "["),
         ActionSpec("coarser", "Coarser Pyramid Level", "]"),
         ActionSpec("brighter", "Brighter", "E"),
@@ -111,13 +119,15 @@ MENUS: dict[str, list[ActionSpec | None]] = {
     ],
     "&Help": [ActionSpec("keys", "&Keys", "? F1"), ActionSpec("about", "&About HDR Studio")],
 }
-_TOOL_BAR = "open align merge export batch | undo redo | pan move brush | fit actual loupe"
-_LABELLED = ("open", "align", "merge", "export", "batch", "pan", "move", "brush", "loupe")
+_TOOL_BAR = "open align merge export batch | undo redo | pan move brush crop | fit actual loupe"
+_LABELLED = ("open", "align", "merge", "export", "batch", "pan", "move", "brush", "crop", "loupe")
 _GESTURES: tuple[tuple[str, str], ...] = (
     ("Pick a frame", "1 to 9"),
     ("Show the reference", "Hold Shift"),
     ("Zoom at the cursor", "Wheel"),
     ("Pan with any tool", "Drag with the middle or right button"),
+    ("Crop: level along a line", "Ctrl+drag"),
+    ("Reset a slider", "Double-click"),
     ("Move: by a pixel, by a tenth", "Arrows, Shift+arrows"),
     ("Move: turn by 0.1°, by 0.01°", "Ctrl+arrows, Ctrl+Shift+arrows"),
 )
@@ -126,7 +136,7 @@ _HINTS = {
     "frame": "1 to 9 pick a frame · hold Shift for the reference",
     "bitmaps": "{finer} and {coarser} change the level · " + _FLIPPING,
     "inspect": "1 to 9 pick a frame",
-    "hdr": "{brighter} and {darker} change the exposure",
+    "hdr": "{before} is before and after · {crop} crops · {picker} picks a grey",
 }
 _FIRST_KEYS = {
     each.name: each.keys.split()[0]

@@ -87,7 +87,7 @@ class Documents(QObject):
         if path is None:
             return
         try:
-            save_project(self._with_outcomes(), path)
+            save_project(self._with_results(), path)
         except HdrStudioError as error:
             self._session.failed.emit(error)
             return
@@ -187,18 +187,22 @@ class Documents(QObject):
         if self._session.project is not self._seen:
             self._seen = self._session.project
             if self.unsaved:
-                self.recovery.keep(self._with_outcomes(), self.path)
+                self.recovery.keep(self._with_results(), self.path)
             else:
                 self.recovery.forget()
             self._window.setWindowModified(self.unsaved)
             name = "" if self.path is None else self.path.stem.replace("[*]", "[*][*]")
             self._window.setWindowTitle(f"{name}[*] – HDR Studio" if name else "HDR Studio[*]")
 
-    def _with_outcomes(self) -> Project:
-        outcomes, stacks = self._session.outcomes, self._session.project.stacks
-        return Project(
-            tuple(replace(each, outcomes=outcomes.get(each.paths, ())) for each in stacks)
+    def _with_results(self) -> Project:
+        outcomes, finished = self._session.outcomes, self._session.finished
+        stacks = (
+            replace(
+                each, outcomes=outcomes.get(each.paths, ()), thumbnail=finished.get(each.paths, b"")
+            )
+            for each in self._session.project.stacks
         )
+        return Project(tuple(stacks))
 
     def _ask_for_path(self) -> Path | None:
         stack = self._session.stack

@@ -49,7 +49,11 @@ class Tasks(QObject):
             def start(request: ExportRequest) -> None:
                 files: list[Path] = []
                 work = partial(writing.export, snapshot, request, files)
-                self._write(work, self._tell_written, partial(_written_so_far, request, files))
+                self._write(work, done, partial(_written_so_far, request, files))
+
+            def done(written: writing.Written) -> None:
+                self._show_finished(stack, written.thumbnail)
+                self._tell_written(written)
 
             suggested = output_folder(stack) / "HDR" / f"{stack.paths[0].stem}_hdr"
             summary = f"{stack.title}: {counted(len(stack.paths), 'frame')}."
@@ -222,9 +226,15 @@ class Tasks(QObject):
             {"Show": reveal},
         )
 
+    def _show_finished(self, stack: Stack, thumbnail: bytes) -> None:
+        if thumbnail:
+            self._session.finished[stack.paths] = thumbnail
+            self._session.changed.emit()
+
     def _note_outcomes(self, result: StackResult) -> None:
         """Not for a stack that was edited while the batch ran, or that the window has aligned."""
         session, stack = self._session, result.stack
+        self._show_finished(stack, stack.thumbnail)
         on_show = stack == session.stack and session.alignment is not None
         if stack.outcomes and stack in session.project.stacks and not on_show:
             session.outcomes[stack.paths] = stack.outcomes

@@ -21,15 +21,17 @@ from hdrstudio.core.alignment.result import Alignment, Status
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.errors import HdrStudioError
 from hdrstudio.core.options.align import Device
+from hdrstudio.core.options.tone import ToneOptions, analysed_part
 from hdrstudio.core.runtime.progress import Progress
 from hdrstudio.gui.state import steps
 from hdrstudio.gui.state.steps import Compared, Hdr, Inspected, Loaded
-from hdrstudio.gui.state.view import Stage, View
+from hdrstudio.gui.state.view import HDR_TOOLS, Stage, View
 from hdrstudio.gui.state.worker import Worker
 from hdrstudio.project.history import History
 from hdrstudio.project.model import Outcome, Project, Stack, outcomes_of
 
 if TYPE_CHECKING:
+    from hdrstudio.tonemap.analysis import Analysis
     from hdrstudio.tonemap.mapping import ToneMap
 
 _PAUSE_S = 0.15
@@ -53,9 +55,13 @@ class Session(QObject):
         self.history, self.stack_index, self.view = History(Project()), 0, View()
         self.device: Device = "cpu"
         self.outcomes: dict[tuple[Path, ...], tuple[Outcome, ...]] = {}
+        self.finished: dict[
+            tuple[Path, ...], bytes
+        ] = {}  # each stack's last export, as a thumbnail
         self.worker = Worker(self, "view")
         self._paths: tuple[Path, ...] = ()
         self._results: dict[str, tuple[object, Any]] = {}
+        self._shaded: tuple[object, ToneMap] | None = None
         self._running: tuple[str, object] | None = None
         self._halted: tuple[str, object] | None = None  # cancelled or failed: not tried again
 
@@ -86,8 +92,19 @@ class Session(QObject):
         return self._result("inspect")
 
     @property
-    def toned(self) -> tuple[Hdr, ToneMap] | None:
+    def analysed(self) -> tuple[Hdr, Analysis] | None:
         return self._result("tone")
+
+    @property
+    def toned(self) -> tuple[Hdr, ToneMap] | None:
+        """With the stack's settings as they are now, except exposure and framing."""
+        if self.analysed is None or self.stack is None:
+            return None
+        hdr, analysis = self.analysed
+        options = ToneOptions().styled_like(replace(self.stack.tone, exposure_ev=0))
+        if self._shaded is None or self._shaded[0] != (analysis, options):
+            self._shaded = (analysis, options), analysis.tone_map(options)
+        return hdr, self._shaded[1]
 
     @property
     def halted(self) -> bool:
@@ -158,6 +175,8 @@ class Session(QObject):
         if changes.get("frame", self.view.frame) != self.view.frame:
             changes = {"preview": None, "partner": None, **changes}
         view = replace(self.view, **changes)
+        if view.mode != "hdr" and view.tool in HDR_TOOLS:
+            view = replace(view, tool="pan")
         if view != self.view:
             self.view = view
             self._update()
@@ -186,6 +205,7 @@ class Session(QObject):
     def start_over(self, project: Project) -> None:
         self.history, self.stack_index, self._paths = History(project), 0, ()
         self.outcomes = {stack.paths: stack.outcomes for stack in project.stacks}
+        self.finished = {stack.paths: stack.thumbnail for stack in project.stacks}
         self._results.clear()
         self._update()
 
@@ -270,7 +290,7 @@ class Session(QObject):
         if merging:
             merge = partial(steps.merge, loaded, stack, alignment)
             yield _Step("merge", (alignment, stack.merge), "Merging", merge)
-            hdr, tone = self._result("merge"), replace(stack.tone, exposure_ev=0)
+            hdr, tone = self._result("merge"), analysed_part(stack.tone)
             yield _Step("tone", (hdr, tone), "Tone mapping", lambda _: steps.tone(hdr, tone))
             return
         pair = self.partner, self.frame

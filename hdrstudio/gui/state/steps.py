@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from hdrstudio.inspection.render.frame_picture import FramePicture
     from hdrstudio.inspection.render.hdr_picture import HdrPicture
     from hdrstudio.pipeline.merge import Merged
-    from hdrstudio.tonemap.mapping import ToneMap
+    from hdrstudio.tonemap.analysis import Analysis
     from hdrstudio.tonemap.meters import Histogram
 
 _SAME_OVERLAP = 0.05  # of the longer side
@@ -154,7 +154,7 @@ def merge(loaded: Loaded, stack: Stack, alignment: Alignment, progress: Progress
     return Hdr(merged, HdrPicture(merged), log_histogram(merged.radiance))
 
 
-def tone(hdr: Hdr, options: ToneOptions) -> tuple[Hdr, ToneMap]:
-    from hdrstudio.tonemap.mapping import analyse
+def tone(hdr: Hdr, options: ToneOptions) -> tuple[Hdr, Analysis]:
+    from hdrstudio.tonemap.mapping import analysis_of
 
-    return hdr, analyse(hdr.merged.radiance, options)
+    return hdr, analysis_of(hdr.merged.radiance, options)

@@ -9,9 +9,10 @@ from hdrstudio.core.options.plan import MatrixRows
 
 Mode = Literal["frame", "overlay", "difference", "wipe", "blink", "bitmaps", "inspect", "hdr"]
 Stage = Literal["before", "transform", "after"]
-Tool = Literal["pan", "move", "brush"]
+Tool = Literal["pan", "move", "brush", "crop", "picker"]
 
 PAIR_MODES = ("overlay", "difference", "wipe", "blink", "bitmaps", "inspect")
+HDR_TOOLS = ("crop", "picker")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class View:
     bitmap: str = "masked xor"
     figure: str = "check"
     meter: str = "none"
+    split: bool = False  # the HDR view beside the reference frame
     ghosts: bool = False
     tool: Tool = "pan"
     preview: MatrixRows | None = None  # a place for the frame that is being tried, not yet kept
@@ -36,3 +38,5 @@ class View:
     source: int | None = 0  # the frame that the brush paints in the HDR view; None erases
     boxes: bool = False
     brush_px: float = 60  # across, on the screen
+    aspect: float | None = None  # the crop's width ÷ height; None is free, 0 the picture's own
+    levelling: bool = False  # the crop tool's next drag draws the horizon

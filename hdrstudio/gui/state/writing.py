@@ -50,6 +50,7 @@ class Written:
     files: list[Path]
     warnings: list[str]
     notices: tuple[str, ...] = ()
+    thumbnail: bytes = b""
 
 
 def export(
@@ -57,6 +58,7 @@ def export(
 ) -> Written:
     """Each file joins `files` once it is whole, so that an export cut short can be told of."""
     from hdrstudio.pipeline.job import Outputs, run_job
+    from hdrstudio.pipeline.thumbnail import finished_thumbnail
 
     bracket, hdr = snapshot.loaded.bracket, snapshot.hdr
     outputs = Outputs(
@@ -77,7 +79,10 @@ def export(
         for frame, placement in zip(bracket.frames, result.alignment.frames, strict=True)
         if placement.verdict.status in troubles
     ]
-    return Written(files, warnings, result.notices)
+    thumbnail = (
+        finished_thumbnail(result.merged.radiance, snapshot.stack.tone) if result.merged else b""
+    )
+    return Written(files, warnings, result.notices, thumbnail)
 
 
 def diagnostics(snapshot: Snapshot, folder: Path, force: bool, progress: Progress) -> Written:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, QSignalBlocker, Qt
-from PySide6.QtGui import QImage, QKeyEvent, QKeySequence, QValidator
+from PySide6.QtGui import QImage, QKeyEvent, QKeySequence, QMouseEvent, QValidator, QWheelEvent
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -219,6 +219,23 @@ class Switch(QCheckBox):
             self.setChecked(value)
 
 
+class _Slider(QSlider):
+    def __init__(self, reset: Callable[[], object]) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self._reset = reset
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self._reset()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling a panel must not change the sliders that pass under the cursor."""
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
+
+
 class Dial(QWidget):
     """A slider with its value beside it."""
 
@@ -229,12 +246,14 @@ class Dial(QWidget):
         worded: Callable[[float], str],
         chosen: Callable[[float], object],
         explanation: str = "",
+        usual: float | None = None,
     ) -> None:
-        """`limits` are the lowest value, the highest and the step."""
+        """`limits` are the lowest value, the highest and the step. A double click sets `usual`."""
         super().__init__()
         low, high, self._step = limits
         self._worded, self._reading = worded, label(role="muted")
-        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider = _Slider(lambda: None if self.usual is None else chosen(self.usual))
+        self.usual = usual
         describe(self.slider, name, explanation)
         self.setToolTip(self.slider.toolTip())
         self.setFocusProxy(self.slider)
@@ -247,6 +266,10 @@ class Dial(QWidget):
         flush(layout)
         layout.addWidget(self.slider)
         layout.addWidget(self._reading)
+
+    def widen_reading(self, text: str) -> None:
+        """To line up with other dials, the longest of whose readings is `text`."""
+        self._reading.setFixedWidth(self.fontMetrics().horizontalAdvance(text) + 6)
 
     def show_value(self, value: float) -> None:
         self._reading.setText(self._worded(value))

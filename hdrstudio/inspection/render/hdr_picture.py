@@ -85,13 +85,24 @@ class HdrPicture:
         over_bands(fill, len(target), _BAND_ROWS)
         return screen
 
-    def radiance_at(self, x: float, y: float) -> tuple[float, float, float] | None:
-        """The light at a point of the reference frame, if the merge covers it."""
+    def radiance_at(
+        self, x: float, y: float, radius_px: float = 0
+    ) -> tuple[float, float, float] | None:
+        """The mean light round a point of the reference frame, if the merge covers it."""
         column, row = math.floor(x + 0.5) - self._area.left, math.floor(y + 0.5) - self._area.top
         if not (0 <= column < self._area.width and 0 <= row < self._area.height):
             return None
-        red, green, blue = self._levels[0][row, column].tolist()
+        reach = round(radius_px)
+        near = tuple(slice(max(at - reach, 0), at + reach + 1) for at in (row, column))
+        red, green, blue = self._levels[0][near].mean(axis=(0, 1)).tolist()
         return red, green, blue
+
+    def thumbnail(self, tone_map: ToneMap, width: int, height: int) -> Bytes:
+        """The middle of the picture, filling this size."""
+        area = self._area
+        middle = area.left + (area.width - 1) / 2, area.top + (area.height - 1) / 2
+        viewport = Viewport(width, height, max(width / area.width, height / area.height), middle)
+        return self.draw(tone_map, viewport, tone_map.options.exposure_ev)
 
 
 def warm_hdr() -> None:

@@ -11,6 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from hdrstudio.core.alignment.result import Status
+from hdrstudio.core.files.atomic import written_whole
 from hdrstudio.export.targets import short_stem
 from hdrstudio.pipeline.report import write_json
 from hdrstudio.project.model import Outcome
@@ -67,6 +68,16 @@ class Ledger:
     def record(self, key: str, entry: Entry) -> None:
         write_json(asdict(entry), self.home / f"{key}.json")
         self._entries[key] = entry
+
+    def keep_thumbnail(self, key: str, jpeg: bytes) -> None:
+        with written_whole(self.home / f"{key}.thumbnail") as draft:
+            draft.write_bytes(jpeg)
+
+    def thumbnail(self, key: str) -> bytes:
+        try:
+            return (self.home / f"{key}.thumbnail").read_bytes()
+        except OSError:
+            return b""
 
     def untouched(self, entry: Entry) -> dict[str, str]:
         """The entry's files that are still as a run left them."""

@@ -26,6 +26,7 @@ from hdrstudio.pipeline.batch.ledger import Entry, Ledger, digest, stamp
 from hdrstudio.pipeline.export import aligned_targets
 from hdrstudio.pipeline.job import Outputs, run_job
 from hdrstudio.pipeline.stacks import load_stack
+from hdrstudio.pipeline.thumbnail import finished_thumbnail
 from hdrstudio.project.document import stack_fields
 from hdrstudio.project.file import SUFFIX, save_project
 from hdrstudio.project.model import Project, Stack, outcomes_of
@@ -150,12 +151,14 @@ class _Batch:
             return StackResult(stack, "error", f"HDR Studio failed on it ({error!r}).")
         state: State = "needs a look" if entry.trouble else "already done" if finished else "done"
         files = tuple(self.ledger.folder / name for name in entry.files)
-        stack = replace(stack, outcomes=entry.outcomes)
+        stack = replace(stack, outcomes=entry.outcomes, thumbnail=self.ledger.thumbnail(key))
         return StackResult(stack, state, entry.trouble, files, entry.notices)
 
     def _recipe(self, stack: Stack) -> str:
         curve = [] if stack.merge.response in RESPONSE_METHODS else [Path(stack.merge.response)]
-        settings = stack_fields(replace(stack, outcomes=()), self.ledger.folder.resolve())
+        settings = stack_fields(
+            replace(stack, outcomes=(), thumbnail=b""), self.ledger.folder.resolve()
+        )
         # Records from before there was local alignment still match a stack that has it off.
         for holder in settings, *settings["frames"]:
             if "alignment" in holder and not AlignOptions(**holder["alignment"]).aligns_locally:
@@ -197,6 +200,10 @@ class _Batch:
                 _trouble(bracket, alignment), notices, outcomes_of(alignment),
             )  # fmt: skip
             self.ledger.record(key, entry)
+            if result.merged:
+                self.ledger.keep_thumbnail(
+                    key, finished_thumbnail(result.merged.radiance, stack.tone)
+                )
             for name in names:
                 (self.ledger.folder / name).parent.mkdir(exist_ok=True)
                 (drafts / name).replace(self.ledger.folder / name)

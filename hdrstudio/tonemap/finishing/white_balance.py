@@ -7,6 +7,7 @@ Bradford's cone space, as if their light had been their colour space's white.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -40,7 +41,7 @@ class WhiteBalance:
             return cls(camera.to_sensor, camera.from_xyz, weights)
         return cls(BRADFORD @ rgb_to_xyz(radiance.primaries), BRADFORD, weights)
 
-    @property
+    @cached_property
     def as_shot(self) -> tuple[float, float]:
         return self.making_grey(np.ones(3))
 

@@ -12,7 +12,7 @@ from PySide6.QtCore import (
     QSize,
     Qt,
 )
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QImage, QPainter
 from PySide6.QtWidgets import (
     QLineEdit,
     QStyle,
@@ -147,7 +147,9 @@ class _Delegate(QStyledItemDelegate):
         painter.save()
         if chosen or option.state & QStyle.StateFlag.State_HasFocus:
             painter.fillRect(option.rect, QColor("#38495e" if chosen else "#383838"))
-        image = self._browser.previews.of(row.thumbnail).image
+        image = QImage.fromData(row.finished)
+        if image.isNull():
+            image = self._browser.previews.best_of(row.photographs).image or image
         is_open = index.row() == self._session.stack_index
         paint_row(painter, option.rect, row, image, is_stack=is_stack, is_open=is_open)
         painter.restore()

@@ -9,7 +9,7 @@ from hdrstudio.gui.views import theme
 from hdrstudio.gui.views.browser.rows import Row
 
 _PADDING, _GAP, _SIGN_PX = 6, 8, 15
-_FRAME_THUMBNAIL, _STACK_THUMBNAIL = QSize(66, 50), QSize(44, 33)
+_FRAME_THUMBNAIL, _STACK_THUMBNAIL = QSize(66, 50), QSize(60, 45)
 _INDENT = 14
 
 
@@ -23,7 +23,7 @@ def text_left(*, is_stack: bool) -> int:
 
 
 def paint_row(
-    painter: QPainter, rect: QRect, row: Row, image: QImage | None, *, is_stack: bool, is_open: bool
+    painter: QPainter, rect: QRect, row: Row, image: QImage, *, is_stack: bool, is_open: bool
 ) -> None:
     inner = rect.adjusted(_INDENT + 6 * is_stack, _PADDING, -_GAP, -_PADDING)
     if is_stack:
@@ -34,15 +34,16 @@ def paint_row(
     box = QRect(inner.topLeft(), _STACK_THUMBNAIL if is_stack else _FRAME_THUMBNAIL)
     box.moveTop(rect.top() + (rect.height() - box.height()) // 2)
     painter.fillRect(box, theme.WELL)
-    if image is not None:
+    if not image.isNull():
         target = QRectF(
             box.topLeft(), image.size().scaled(box.size(), Qt.AspectRatioMode.KeepAspectRatio)
         )
         target.moveCenter(QRectF(box).center())
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.drawImage(target, image)
-    font, height = painter.font(), inner.height() // (len(row.lines) + 1)
-    line = QRect(box.right() + _GAP, inner.top(), inner.right() - box.right() - _GAP, height)
+    font, height = painter.font(), painter.fontMetrics().height()
+    top = inner.top() + (inner.height() - height * (len(row.lines) + 1)) // 2
+    line = QRect(box.right() + _GAP, top, inner.right() - box.right() - _GAP, height)
     tag_width = painter.fontMetrics().horizontalAdvance(f" {row.tag}") if row.tag else 0
     painter.setPen(theme.TEXT)
     painter.drawText(line, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, row.tag)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QImage
 
@@ -15,12 +17,14 @@ from hdrstudio.gui.views.widgets import to_qimage
 
 _LONGEST_PX = 144
 _MOST_WAITING = 60  # rows that were scrolled past are asked for again if they come back
+_MOST_CANDIDATES = 7  # of a stack's frames, for its thumbnail
 
 
 @dataclass(frozen=True)
 class Preview:
     image: QImage | None = None
     exposure: Exposure | None = None
+    well_exposed: float = 0.0  # from 0 to 1
 
 
 class Previews(QObject):
@@ -38,6 +42,11 @@ class Previews(QObject):
             self._waiting = [*self._waiting[-_MOST_WAITING:], path]
             self._read_next()
         return self._known.get(path, Preview())
+
+    def best_of(self, paths: Sequence[Path]) -> Preview:
+        """The best exposed of those that have arrived."""
+        candidates = paths[:: -(-len(paths) // _MOST_CANDIDATES)]
+        return max(map(self.of, candidates), key=lambda preview: preview.well_exposed)
 
     def _read_next(self) -> None:
         if self.worker.busy or not self._waiting:
@@ -60,4 +69,7 @@ def _read(path: Path) -> Preview:
     from hdrstudio.loading.header import read_header
     from hdrstudio.loading.thumbnail import read_thumbnail
 
-    return Preview(to_qimage(read_thumbnail(path, _LONGEST_PX)), read_header(path).exposure)
+    pixels = read_thumbnail(path, _LONGEST_PX)
+    # Mertens's measure: how near the levels are to the middle.
+    well_exposed = float(np.exp(-(((pixels.mean(axis=2) / 255 - 0.5) / 0.3) ** 2)).mean())
+    return Preview(to_qimage(pixels), read_header(path).exposure, well_exposed)

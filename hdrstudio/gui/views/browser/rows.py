@@ -19,13 +19,14 @@ from hdrstudio.project.model import Stack
 
 @dataclass(frozen=True)
 class Row:
-    thumbnail: Path
+    photographs: tuple[Path, ...]  # the best exposed is its thumbnail
     title: str
     lines: tuple[str, ...]
     sign: str = ""  # an icon's name
     tag: str = ""  # beside the title
     explanation: str = ""
     dimmed: bool = False
+    finished: bytes = b""  # a JPEG that is shown instead
 
     @property
     def spoken(self) -> str:
@@ -38,8 +39,8 @@ def stack_row(session: Session, stack: Stack) -> Row:
     troubled = len(statuses) - statuses.count(Status.OK)
     line = counted(len(stack.paths), "frame") + (f" · {troubled} to check" if troubled else "")
     sign = max(statuses, key=list(Status).index, default="")
-    middle, folder = stack.paths[len(stack.paths) // 2], str(stack.paths[0].parent)
-    return Row(middle, stack.title, (line,), sign, "", folder, dimmed=len(stack.paths) < 2)
+    folder, finished = str(stack.paths[0].parent), session.finished.get(stack.paths, b"")
+    return Row(stack.paths, stack.title, (line,), sign, "", folder, len(stack.paths) < 2, finished)
 
 
 def frame_row(session: Session, stack: Stack, index: int, recorded: Exposure | None) -> Row:
@@ -48,7 +49,7 @@ def frame_row(session: Session, stack: Stack, index: int, recorded: Exposure | N
     loaded = session.loaded if stack is session.stack else None
     recorded = recorded if loaded is None else loaded.bracket.frames[index].exposure
     shot = "" if recorded is None else _settings_text(recorded, stack.merge.shutters_s.get(index))
-    row = Row(path, path.name, (shot, ""), explanation=str(path))
+    row = Row((path,), path.name, (shot, ""), explanation=str(path))
     if plan.left_out:
         return replace(row, lines=(shot, "Left out"), sign="left-out", dimmed=True)
     outcomes = session.outcomes.get(stack.paths)

@@ -57,7 +57,7 @@ class Segments(QWidget):
             made.setVisible(offered is None or each in offered)
 
 
-class _Bar(QWidget):
+class Bar(QWidget):
     def __init__(self, *parts: QWidget | None) -> None:
         super().__init__()
         strip = row(*parts, margins=(10, 4))
@@ -77,7 +77,7 @@ def _frame_names(session: Session) -> dict[int, str]:
     return {index: bracket.frames[index].name for index in bracket.darkest_first}
 
 
-class ViewBar(_Bar):
+class ViewBar(Bar):
     def __init__(self, session: Session) -> None:
         look = session.look
         self.partner = Choice(
@@ -109,6 +109,10 @@ class ViewBar(_Bar):
         self.ghosts = Switch(
             "Show ghost mask", lambda on: look(ghosts=on), "Tints the areas where something moved."
         )
+        self.split = Switch(
+            "Before and after", lambda on: look(split=on, tool="pan"),
+            "The reference frame on the left of a line that you drag.",
+        )  # fmt: skip
         self.when = Segments(
             "Alignment",
             {"before": "Before", "transform": "Transform", "after": "After"},
@@ -122,7 +126,7 @@ class ViewBar(_Bar):
         self._with = row(label("With", "muted"), self.partner)
         super().__init__(
             self.figures, self.meter, self._with, self.bitmap, self._level, self.score, None,
-            self.ghosts, self.exposure, self.when,
+            self.split, self.ghosts, self.exposure, self.when,
         )  # fmt: skip
         self._session = session
         session.changed.connect(self._refresh)
@@ -138,6 +142,7 @@ class ViewBar(_Bar):
             (self.score, matched),
             (self.exposure, matched or mode == "frame"),
             (self.meter, mode == "hdr"),
+            (self.split, mode == "hdr"),
             (self.ghosts, mode == "hdr"),
             (self.when, mode not in ("hdr", "inspect")),
         ):
@@ -150,6 +155,7 @@ class ViewBar(_Bar):
             self.partner.show_value(session.partner)
         self.exposure.show_value(view.exposure_ev)
         self.meter.show_value(view.meter)
+        self.split.show_value(view.split)
         self.ghosts.show_value(view.ghosts)
         self.ghosts.setEnabled(session.stack is not None and session.stack.merge.deghost)
         self.when.show_value(session.stage, None if session.has_fields else ("before", "after"))
@@ -166,7 +172,7 @@ class ViewBar(_Bar):
             self.levels.show_value(min(view.level, levels[-1]), levels)
 
 
-class MoveBar(_Bar):
+class MoveBar(Bar):
     """Shown with the Move tool, and while a place is being previewed."""
 
     def __init__(self, session: Session, refine: Callable[[], None]) -> None:
@@ -203,7 +209,7 @@ class MoveBar(_Bar):
         self.reset.setEnabled(previewing or stack.plan.of_frame(session.frame).manual is not None)
 
 
-class BrushBar(_Bar):
+class BrushBar(Bar):
     def __init__(self, session: Session) -> None:
         look = session.look
         self.meaning = Segments(

@@ -2,20 +2,40 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRect
+from PySide6.QtCore import QPointF, QRect, QRectF
 from PySide6.QtGui import QTransform
 from PySide6.QtWidgets import QWidget
 
-from hdrstudio.core.arrays import Shape
-from hdrstudio.core.geometry import centre
+from hdrstudio.core.arrays import Points, Shape
+from hdrstudio.core.geometry import Rect, centre, project
+from hdrstudio.core.options.tone import Crop
 from hdrstudio.inspection.render.viewport import Viewport
+from hdrstudio.warping.framing import framed_area, straightening
 
 _MOST_ZOOM = 64.0
 _FIT_SHARE = 0.98
 _LOUPE_GAP = 2
+
+
+@dataclass(frozen=True)
+class Framing:
+    """How the HDR view is turned and cut."""
+
+    area: Rect  # the merge, in the reference frame
+    degrees: float
+    crop: Crop
+
+    def corners(self, crop: Crop) -> Points:
+        """The top left and the bottom right of a crop, in the reference frame."""
+        kept = framed_area(self.area.shape, self.degrees, crop)
+        start = np.array([kept.left, kept.top]) - 0.5
+        back = straightening(self.area.shape, -self.degrees)
+        points = project(back, np.array([start, start + kept.shape[::-1]]))
+        return points + np.array([self.area.left, self.area.top])
 
 
 class Camera:
@@ -24,6 +44,7 @@ class Camera:
     def __init__(self, widget: QWidget) -> None:
         self._widget = widget
         self.shape: Shape = (1, 1)
+        self.framing: Framing | None = None
         self._chosen: tuple[float, tuple[float, float]] | None = None  # None fits the picture
 
     @property
@@ -38,7 +59,32 @@ class Camera:
         """Takes a point of the reference frame to the widget."""
         (zoom, _, x), (_, _, y), _ = self.viewport.to_screen.tolist()
         scale = self._widget.devicePixelRatioF()
-        return QTransform(zoom / scale, 0, 0, zoom / scale, (x + 0.5) / scale, (y + 0.5) / scale)
+        upright = QTransform(zoom / scale, 0, 0, zoom / scale, (x + 0.5) / scale, (y + 0.5) / scale)
+        return upright * self.turn
+
+    @property
+    def turn(self) -> QTransform:
+        """Straightens the picture, about the middle of the widget."""
+        x, y = QRectF(self._widget.rect()).center().toTuple()
+        degrees = self.framing.degrees if self.framing else 0
+        return QTransform().translate(x, y).rotate(degrees).translate(-x, -y)
+
+    @property
+    def covering_viewport(self) -> Viewport:
+        """The one that still fills the widget once it is turned."""
+        port, angle = self.viewport, math.radians(self.framing.degrees if self.framing else 0)
+        cos, sin = abs(math.cos(angle)), abs(math.sin(angle))
+        width, height = (
+            side + 2 * max(math.ceil((side * (cos - 1) + other * sin) / 2), 0)
+            for side, other in (port.shape[::-1], port.shape)
+        )
+        return replace(port, width=width, height=height)
+
+    def crop_rect(self, crop: Crop) -> QRectF:
+        """On the widget. It needs a `framing`."""
+        assert self.framing is not None
+        start, end = (self.to_widget.map(QPointF(*each)) for each in self.framing.corners(crop))
+        return QRectF(start, end)
 
     def point_at(self, position: QPointF) -> tuple[float, float]:
         point = self.to_widget.inverted()[0].map(position)
@@ -58,7 +104,10 @@ class Camera:
         self._move(zoom, anchor + (np.array(old.centre) - anchor) * old.zoom / zoom)
 
     def pan(self, by: QPointF) -> None:
-        old = self.viewport
+        old, by = (
+            self.viewport,
+            self.turn.inverted()[0].map(by) - self.turn.inverted()[0].map(QPointF()),
+        )
         step = np.array([by.x(), by.y()]) * self._widget.devicePixelRatioF() / old.zoom
         self._move(old.zoom, np.array(old.centre) - step)
 
@@ -86,8 +135,12 @@ class Camera:
 
     def _fitted(self) -> Viewport:
         size = self._widget.size() * self._widget.devicePixelRatioF()
-        fitted = Viewport.fitting(self.shape, max(size.width(), 1), max(size.height(), 1))
-        return replace(fitted, zoom=fitted.zoom * _FIT_SHARE)
+        shape, middle = self.shape, centre(self.shape)
+        if framing := self.framing:
+            shape = framed_area(framing.area.shape, framing.degrees, framing.crop).shape
+            middle = tuple(framing.corners(framing.crop).mean(axis=0).tolist())
+        fitted = Viewport.fitting(shape, max(size.width(), 1), max(size.height(), 1))
+        return replace(fitted, zoom=fitted.zoom * _FIT_SHARE, centre=middle)
 
     def _move(self, zoom: float, middle: np.ndarray) -> None:
         middle = middle.clip(0, 2 * np.array(centre(self.shape)))

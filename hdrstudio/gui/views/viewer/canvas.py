@@ -6,6 +6,7 @@ from dataclasses import astuple
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import (
+    QColor,
     QImage,
     QKeyEvent,
     QMouseEvent,
@@ -17,18 +18,20 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QWidget
 
 from hdrstudio.core.geometry import Rect
+from hdrstudio.gui.state import finishing
 from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.views import theme
-from hdrstudio.gui.views.viewer import overlays, tools
+from hdrstudio.gui.views.viewer import crop_tool, overlays, tools
 from hdrstudio.gui.views.viewer.camera import Camera
-from hdrstudio.gui.views.viewer.scene import Scene, reading_at, scene_of, why_empty
+from hdrstudio.gui.views.viewer.scene import Scene, reading_at, reference_scene, scene_of, why_empty
 from hdrstudio.gui.views.viewer.sharpener import Sharpener
 from hdrstudio.gui.views.widgets import describe, to_qimage
 from hdrstudio.inspection.render.viewport import Viewport
 
 _BLINK_MS = 450
 _ZOOM_PER_NOTCH = 1.2
-_WIPE_GRIP_PX = 16
+_WIPE_GRIP_PX, _PICKER_RADIUS_PX = 16, 4
+_CUT_AWAY = QColor(20, 20, 20, 170)
 _STAGES = {"before": "Before alignment · ", "transform": "Without local alignment · ", "after": ""}
 
 
@@ -42,6 +45,7 @@ class Canvas(QWidget):
         self._drag: tools.Drag | None = None
         self._cursor: QPointF | None = None
         self._drawn: tuple[object, dict[Viewport, QImage]] = (None, {})
+        self._before: tuple[object, QImage] | None = None
         self._sharpener = Sharpener(self, session.failed.emit)
         self._sharpener.sharpened.connect(self._show_sharpened)
         self._blinked, self._blinker = False, QTimer(self, interval=_BLINK_MS)
@@ -87,14 +91,54 @@ class Canvas(QWidget):
 
     def _paint_whole(self, painter: QPainter, scene: Scene) -> None:
         view = self._session.view
-        painter.drawImage(0, 0, self._images(scene, [self.camera.viewport])[0])
+        self._draw_turned(painter, self._images(scene, [self.camera.covering_viewport])[0])
+        if self._splitting():
+            self._paint_before(painter)
+        self._paint_crop(painter)
         unfinished = self._drag.area if isinstance(self._drag, tools.Paint) else None
         areas = overlays.painted_areas(self._session, unfinished)
         overlays.draw_areas(painter, self, areas, self.camera.to_widget)
-        if view.mode == "wipe":
+        if view.mode == "wipe" or self._splitting():
             overlays.draw_wipe_handle(painter, view.wipe * self.width(), self.height())
         if view.tool == "brush" and not view.boxes and self._cursor is not None:
             overlays.draw_brush(painter, self._cursor, view.brush_px)
+
+    def _draw_turned(self, painter: QPainter, image: QImage) -> None:
+        size, turn = image.deviceIndependentSize(), self.camera.turn
+        if turn.isIdentity():
+            painter.drawImage(0, 0, image)
+            return
+        painter.save()
+        painter.setTransform(turn)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        corner = QRectF(self.rect()).center() - QPointF(size.width(), size.height()) / 2
+        painter.drawImage(corner, image)
+        painter.restore()
+
+    def _splitting(self) -> bool:
+        view = self._session.view
+        return view.mode == "hdr" and view.split and view.tool == "pan" and not view.peeking
+
+    def _paint_before(self, painter: QPainter) -> None:
+        if (scene := reference_scene(self._session)) is None:
+            return
+        port = self.camera.covering_viewport
+        if self._before is None or self._before[0] != (scene.key, port):
+            self._before = (scene.key, port), to_qimage(scene.draw(port), self.devicePixelRatioF())
+        painter.setClipRect(0, 0, round(self._session.view.wipe * self.width()), self.height())
+        self._draw_turned(painter, self._before[1])
+        painter.setClipping(False)
+
+    def _paint_crop(self, painter: QPainter) -> None:
+        stack, cropping = self._session.stack, self._session.view.tool == "crop"
+        if stack is None or self.camera.framing is None:
+            return
+        kept = self.camera.crop_rect(stack.tone.crop)
+        crop_tool.cover_outside(painter, self.rect(), kept, _CUT_AWAY if cropping else theme.WELL)
+        if cropping:
+            crop_tool.draw_crop_frame(painter, kept)
+        if isinstance(self._drag, crop_tool.LevelDrag):
+            crop_tool.draw_level_line(painter, self._drag.line)
 
     def _paint_loupe(self, painter: QPainter, scene: Scene) -> None:
         panes = self.camera.loupe(astuple(self._shared_area()))
@@ -128,10 +172,11 @@ class Canvas(QWidget):
     def _refresh(self) -> None:
         view = self._session.view
         if self._session.loaded is None:
-            self._drawn, self._drag = (None, {}), None
+            self._drawn, self._before, self._drag = (None, {}), None, None
             self._sharpener.cancel()
         else:
             self.camera.show(self._session.loaded.bracket.shape)
+        self.camera.framing = crop_tool.framing_of(self._session)
         if view.mode != "blink":
             self._blinker.stop()
         elif not self._blinker.isActive():
@@ -150,13 +195,16 @@ class Canvas(QWidget):
     def _on_wipe_handle(self) -> bool:
         view, cursor = self._session.view, self._cursor
         near = cursor is not None and abs(cursor.x() - view.wipe * self.width()) < _WIPE_GRIP_PX
-        return view.mode == "wipe" and not view.loupe and near
+        return (view.mode == "wipe" or self._splitting()) and not view.loupe and near
 
     def _show_cursor(self) -> None:
         shapes = Qt.CursorShape
-        shape = {"move": shapes.SizeAllCursor, "brush": shapes.CrossCursor}.get(
-            self._session.view.tool, shapes.OpenHandCursor
+        tool = self._session.view.tool
+        shape = {"move": shapes.SizeAllCursor, "pan": shapes.OpenHandCursor}.get(
+            tool, shapes.CrossCursor
         )
+        if tool == "crop":
+            shape = crop_tool.crop_cursor(self._session, self.camera, self._cursor)
         if isinstance(self._drag, tools.Pan):
             shape = shapes.ClosedHandCursor
         self.setCursor(shapes.SplitHCursor if self._on_wipe_handle() else shape)
@@ -170,6 +218,17 @@ class Canvas(QWidget):
             self._drag = tools.Wipe(session, self.width())
         elif left and tool == "brush":
             self._drag = tools.Paint(session, self.camera, event.position())
+        elif left and tool == "picker":
+            radius_px = max(
+                _PICKER_RADIUS_PX * self.devicePixelRatioF() / self.camera.viewport.zoom, 2
+            )
+            finishing.pick_grey(session, *self.camera.point_at(event.position()), radius_px)
+        elif left and tool == "crop" and session.stack and self.camera.framing:
+            crop, position = session.stack.tone.crop, event.position()
+            if session.view.levelling or event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+                self._drag = crop_tool.LevelDrag(session, position)
+            else:
+                self._drag = crop_tool.CropDrag(session, self.camera, crop, position)
         elif left and self._can_nudge():
             self._drag = tools.Nudge(session, self.camera, event)
         else:
@@ -194,12 +253,23 @@ class Canvas(QWidget):
         self._refresh()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        if self._session.view.tool != "pan":
+        if self._session.view.tool == "crop":
+            self._session.look(tool="pan")
+        elif self._session.view.tool != "pan":
             self.mousePressEvent(event)
         elif self.camera.viewport.zoom == 1:
             self.fit()
         else:
             self.zoom_to(1.0)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if self._session.view.tool == "crop" and event.key() in (
+            Qt.Key.Key_Return,
+            Qt.Key.Key_Enter,
+        ):
+            self._session.look(tool="pan")
+        else:
+            super().keyPressEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
         self._cursor = None

@@ -29,13 +29,16 @@ def scene_of(session: Session, *, blink_to_partner: bool = False) -> Scene | Non
         return None
     names = [frame.name for frame in loaded.bracket.frames]
     if view.peeking and session.reference is not None:
-        return _frame(session, session.reference, f"{names[session.reference]} (reference)")
+        return reference_scene(session)
     if view.mode == "hdr" and session.toned is not None:
         hdr, tone_map = session.toned
         how = session.stack.tone.exposure_ev, view.meter, view.ghosts
         key: object = tone_map, how
+        caption = "Click something that should be grey or white" * (view.tool == "picker")
+        if view.split and view.tool == "pan":
+            caption = f"Left: {names[hdr.merged.reference]} as shot · right: the finished picture"
         return Scene(
-            lambda port: hdr.picture.draw(tone_map, port, *how), key, "", photographic=True
+            lambda port: hdr.picture.draw(tone_map, port, *how), key, caption, photographic=True
         )
     if view.mode in ("frame", "hdr") or compared is None:
         return _frame(session, session.frame, names[session.frame])
@@ -80,10 +83,17 @@ def scene_of(session: Session, *, blink_to_partner: bool = False) -> Scene | Non
     )
 
 
+def reference_scene(session: Session) -> Scene | None:
+    if session.loaded is None or (index := session.reference) is None:
+        return None
+    return _frame(session, index, f"{session.loaded.bracket.frames[index].name} (reference)")
+
+
 def _frame(session: Session, index: int, caption: str) -> Scene | None:
     if session.loaded is None:
         return None
-    picture, exposure_ev = session.loaded.pictures[index], session.view.exposure_ev
+    picture = session.loaded.pictures[index]
+    exposure_ev = 0 if session.view.mode == "hdr" else session.view.exposure_ev
     matrix = np.eye(3) if session.view.before else session.matrix_of(index)
     field = _field(session, index)
     key = picture, matrix.tobytes(), exposure_ev, field

@@ -16,6 +16,7 @@ from hdrstudio.gui.views.viewer.banner import Banner
 from hdrstudio.gui.views.viewer.bars import BrushBar, MoveBar, ViewBar
 from hdrstudio.gui.views.viewer.camera_previews import CameraPreviews
 from hdrstudio.gui.views.viewer.canvas import Canvas
+from hdrstudio.gui.views.viewer.crop_bar import CropBar
 from hdrstudio.gui.views.viewer.figure_view import FigureView
 from hdrstudio.gui.views.widgets import button, describe, flush, label, row
 
@@ -67,7 +68,7 @@ class Viewer(QWidget):
         self.tabs.currentChanged.connect(lambda index: session.look(mode=MODES[index]))
         self.banner, self.welcome = Banner(), Welcome(trigger)
         self.move_bar = MoveBar(session, lambda: trigger("refine"))
-        self.brush_bar = BrushBar(session)
+        self.brush_bar, self.crop_bar = BrushBar(session), CropBar(session)
         self.canvas, self.figures = Canvas(session), FigureView(session)
         self._pages, self.view_bar = QStackedWidget(), ViewBar(session)
         self.previews, self._opening = CameraPreviews(), tuple[str, ...]()
@@ -76,7 +77,7 @@ class Viewer(QWidget):
             self._pages.addWidget(page)
         layout = QVBoxLayout(self)
         flush(layout)
-        for part in self.tabs, self.banner, self.move_bar, self.brush_bar:
+        for part in self.tabs, self.banner, self.move_bar, self.brush_bar, self.crop_bar:
             layout.addWidget(part)
         layout.addWidget(self._pages, 1)
         layout.addWidget(self.view_bar)
