@@ -16,6 +16,7 @@ TABLES = {
     "gpu": "The GPU path",
     "batch_memory": "Batch memory",
     "sequences": "Sequences",
+    "highlights": "Highlights",
     "ghosts": "Deghosting",
 }
 

@@ -28,7 +28,7 @@ from hdrstudio.gui.views.viewer.sharpener import Sharpener
 from hdrstudio.gui.views.widgets import describe, to_qimage
 from hdrstudio.inspection.render.viewport import Viewport
 
-_BLINK_MS = 450
+_BLINK_MS, _AT_REST_MS = 450, 100
 _ZOOM_PER_NOTCH = 1.2
 _WIPE_GRIP_PX, _PICKER_RADIUS_PX = 16, 4
 _CUT_AWAY = QColor(20, 20, 20, 170)
@@ -49,6 +49,9 @@ class Canvas(QWidget):
         self._sharpener = Sharpener(self, session.failed.emit)
         self._sharpener.sharpened.connect(self._show_sharpened)
         self._blinked, self._blinker = False, QTimer(self, interval=_BLINK_MS)
+        # A turned picture is drawn smoothly only at rest, since that takes 10 ms.
+        self._rest = QTimer(self, singleShot=True, interval=_AT_REST_MS)
+        self._rest.timeout.connect(self.update)
         self._blinker.timeout.connect(self._blink)
         describe(self, "Picture")
         self.setMouseTracking(True)
@@ -110,7 +113,7 @@ class Canvas(QWidget):
             return
         painter.save()
         painter.setTransform(turn)
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, not self._rest.isActive())
         corner = QRectF(self.rect()).center() - QPointF(size.width(), size.height()) / 2
         painter.drawImage(corner, image)
         painter.restore()
@@ -163,6 +166,8 @@ class Canvas(QWidget):
         self._drawn = scene.key, images
         if viewports[0] not in kept:
             self._sharpener.request(scene, viewports[0], scale)
+            if not self.camera.turn.isIdentity():
+                self._rest.start()
         return [images[port] for port in viewports]
 
     def _show_sharpened(self, viewport: Viewport, image: QImage) -> None:
