@@ -14,6 +14,7 @@ from hdrstudio.cli.choices import (
     with_merge_flags,
 )
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.files.pages import file_of
 from hdrstudio.core.options.export import TiffOptions
 from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.export.targets import check_folder
@@ -66,9 +67,9 @@ def _stacks(asked: Namespace, project: Path | None, progress: Progress) -> list[
         stacks = list(load_project(project).stacks)
     else:
         found = without_outputs(find_photographs(asked.files), Path(asked.output))
-        present = distinct_files([path for path in found if path.exists()])
+        present = distinct_files([path for path in found if file_of(path).exists()])
         terminal.notify(present.notices)
-        paths = [*present.paths, *(path for path in found if not path.exists())]
+        paths = [*present.paths, *(path for path in found if not file_of(path).exists())]
         grouping = group_photographs(paths, every=asked.every, progress=progress)
         terminal.notify(grouping.notices)
         stacks = [Stack(group) for group in grouping.groups]

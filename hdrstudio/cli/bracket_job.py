@@ -13,11 +13,13 @@ from hdrstudio.cli.choices import project_among, with_alignment_flags
 from hdrstudio.cli.preload import stages_loading_meanwhile
 from hdrstudio.core.alignment.result import Alignment, Status
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.files.pages import file_of
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import motion_of
 from hdrstudio.core.options.merge import RESPONSE_METHODS
 from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.loading.discovery import distinct_files, find_photographs
+from hdrstudio.loading.tiff_brackets import as_frames
 from hdrstudio.pipeline.export import check_targets
 from hdrstudio.pipeline.report import report_of, write_json
 from hdrstudio.pipeline.stacks import known_response, load_stack
@@ -39,7 +41,7 @@ class BracketJob:
             remedy = "Leave --stack out; `hdrstudio batch` sorts a folder into brackets."
             raise InputError("it is not a project", file=asked.files[0], remedy=remedy)
         else:
-            given = tuple(find_photographs(asked.files))
+            given = tuple(as_frames(find_photographs(asked.files)))
             distinct = distinct_files(given)
             stack, indices, self.inputs = Stack(tuple(distinct.paths)), distinct.indices, [*given]
             terminal.notify(distinct.notices)
@@ -148,7 +150,7 @@ def _stack_of_project(path: Path, number: int | None) -> Stack:
         raise InputError(f"it holds {len(stacks)} stacks", file=path, remedy=remedy)
     stack = stacks[(number or 1) - 1]
     for photograph in stack.paths:
-        if not os.path.exists(photograph):  # noqa: PTH110 (Path's raises in a locked folder)
+        if not os.path.exists(file_of(photograph)):  # noqa: PTH110 (Path's raises in a locked folder)
             cause, remedy = f"it is not where {path.name} expects it", _LOCATE
             raise InputError(cause, file=photograph, remedy=remedy)
     return stack
@@ -163,7 +165,7 @@ def _index_of(reference: str, stack: Stack) -> int:
     found = [
         at
         for at, each in enumerate(stack.paths)
-        if os.path.exists(path) and each.samefile(path)  # noqa: PTH110
+        if each == path or (os.path.exists(path) and file_of(each).samefile(path))  # noqa: PTH110
     ] or [at for at, each in enumerate(stack.paths) if each.name == reference]
     if len(found) != 1:
         cause = "several frames have this name" if found else "the reference is not in the bracket"

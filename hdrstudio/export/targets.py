@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hdrstudio.core.errors import OutputError
+from hdrstudio.core.files.pages import file_of, stem_of
 from hdrstudio.core.frames import Frame
 
 _ELSEWHERE = "Choose another name or folder."
@@ -57,7 +58,7 @@ def check_targets(targets: Iterable[Path], inputs: Iterable[Path | None], *, for
     originals = set()
     for path in filter(None, inputs):
         with suppress(OSError):  # an input that has vanished cannot be overwritten
-            originals.add(_identity(path))
+            originals.add(_identity(file_of(path)))
     places = [(each, Path(_folded(os.path.realpath(each.parent)))) for each in targets]
     # A folder that one output needs cannot be the name of another.
     existing, seen = [], {above for _, home in places for above in (home, *home.parents)}
@@ -101,8 +102,8 @@ def folder_made(folder: Path) -> Iterator[None]:
 
 def _stem(frame: Frame | Path) -> str:
     if isinstance(frame, Path):
-        return frame.stem
-    return frame.path.stem if frame.path else re.sub(r'[\\/:*?"<>|\0]', "_", frame.name)
+        return stem_of(frame)
+    return stem_of(frame.path) if frame.path else re.sub(r'[\\/:*?"<>|\0]', "_", frame.name)
 
 
 def _is_taken(target: Path, originals: set[object]) -> bool:

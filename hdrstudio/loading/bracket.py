@@ -21,6 +21,7 @@ from hdrstudio.loading.formats.records import DecodedImage, RawSettings, Source
 from hdrstudio.loading.harmonise import harmonise
 from hdrstudio.loading.header import open_source
 from hdrstudio.loading.readers import reader_for
+from hdrstudio.loading.tiff_brackets import as_frames
 
 _MESSAGE = "Reading photographs"
 
@@ -40,11 +41,11 @@ def load_bracket(
 ) -> Bracket:
     """Decode photographs, in the order given, into frames of one size, depth and colour space.
 
-    The bracket may be shorter than `paths`: see `distinct_files`.
+    The bracket may be shorter or longer than `paths`: see `distinct_files` and `as_frames`.
     """
     progress(0.0, _MESSAGE)
     distinct = distinct_files(paths, keep_pairs=keep_pairs)
-    paths, notices = distinct.paths, distinct.notices
+    paths, notices = as_frames(distinct.paths), distinct.notices
     header_checks.check_count(paths)
     sources = [open_source(path) for path in paths]
     if len(sources) < 2:
@@ -53,6 +54,7 @@ def load_bracket(
             file=paths[0] if paths else None,
             remedy="Add the other exposures of the scene.",
         )
+    header_checks.check_none_merged(sources)
     shapes = [source.description.upright_shape for source in sources]
     header_checks.check_sizes(paths, shapes, either_way_up=True)
     header_checks.check_memory(sources)

@@ -7,12 +7,15 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from hdrstudio.core.errors import InputError
-from hdrstudio.loading.faults import reading, unreadable
-from hdrstudio.loading.formats.signatures import START_BYTES, format_of
+from hdrstudio.core.files.pages import file_of, split_page
+from hdrstudio.loading.faults import FORMAT_NAMES, reading, unreadable
+from hdrstudio.loading.formats.signatures import START_BYTES, Format, format_of
+from hdrstudio.loading.own_results import is_own_result
 
 _RAW_SUFFIX = re.compile(
     r"\.(3fr|arw|cr[23w]|dcr|dng|erf|fff|gpr|iiq|kdc|mef|mos|mrw|nef|nrw|or[fi]|pef|ra[fw]|rw[2l]"
@@ -20,9 +23,13 @@ _RAW_SUFFIX = re.compile(
     re.I,
 )
 _DEVELOPED_SUFFIX = re.compile(r"\.(avif|hei[cf]|hif|jfif|jpe|jpe?g|png|tiff?)", re.I)
+# Beside a photograph of the same name in one of the formats above, these are copies of it.
+_COPY_SUFFIX = re.compile(r"\.(bmp|jxl|p[bgnp]m|webp)", re.I)
+# Beside photographs of any other kind, these are what was merged from them.
+_RADIANCE_SUFFIX = re.compile(r"\.(exr|hdr|pfm|pic|rgbe|xyze)", re.I)
 # Previews, backups and unfinished copies, which hold a picture but are not a photograph.
 _COMPANION_ENDINGS = (".thm", ".bak", ".tmp", ".part", ".partial", ".crdownload", "_original", "~")
-_ALIGNED_ENDING = "_aligned"
+_ALIGNED_ENDINGS = re.compile(r"_aligned$"), re.compile(r"_\d+_aligned$")  # the second, of a page
 _MOST_NAMED = 9
 _CARD_DEPTH = 2  # card/DCIM/100CANON
 
@@ -47,7 +54,7 @@ def distinct_files(given: Sequence[Path], *, keep_pairs: bool = False) -> Distin
     seen: Counter[object] = Counter()
     twins: list[str] = []
     for path in given:
-        used = path if _is_raw(path) else raws.get(_full_shot(path), path)
+        used = path if _is_raw(path) or file_of(path) != path else raws.get(_full_shot(path), path)
         own, identity = _identity(path), _identity(used)
         found.indices.append(places.setdefault(identity, len(found.paths)))
         if found.indices[-1] == len(found.paths):
@@ -69,9 +76,10 @@ def distinct_files(given: Sequence[Path], *, keep_pairs: bool = False) -> Distin
 
 def _identity(path: Path) -> object:
     with reading(path):
-        status = path.stat()
+        file, page = split_page(path)
+        status = file.stat()
         # Some network and card file systems number every file 0.
-        return status.st_dev, status.st_ino or path.resolve(), status.st_size
+        return status.st_dev, status.st_ino or file.resolve(), status.st_size, page
 
 
 def _full_shot(path: Path) -> str:
@@ -84,17 +92,17 @@ def _expand(argument: str | Path) -> list[Path]:
     path = Path(argument)
     if not os.path.lexists(path):
         path = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises for an unknown user)
-    if not os.path.lexists(path) and re.search(r"[*?[]", str(path)):
+    if not os.path.lexists(file_of(path)) and re.search(r"[*?[]", str(path)):
         return _matching(path)
     try:
-        path.stat()
+        file_of(path).stat()
         if not path.is_dir():
             return [path]
         found = _in_folder(path, _CARD_DEPTH)
     except OSError as error:
         raise unreadable(path, error) from error
     if not found:
-        remedy = "Choose a folder of JPEG, PNG, TIFF, HEIC, AVIF or camera RAW files."
+        remedy = f"Choose a folder of {FORMAT_NAMES} files."
         raise InputError("this folder holds no photographs", file=path, remedy=remedy)
     return found
 
@@ -138,16 +146,40 @@ def _in_subfolder(entry: Path, depth: int) -> list[Path]:
 def _photographs(entries: Iterable[Path]) -> list[Path]:
     found = [path for path in entries if _is_photograph(path)]
     shots = {_shot(path) for path in found}
-    raw_shots = {_shot(path) for path in found if _is_raw(path)}
-    return [
+    best = {_shot(path): _rank(path) for path in sorted(found, key=_rank, reverse=True)}
+    found = [
         path
         for path in found
-        if (_is_raw(path) or _shot(path) not in raw_shots)
-        and not (
-            _shot(path).endswith(_ALIGNED_ENDING)
-            and _shot(path).removesuffix(_ALIGNED_ENDING) in shots
+        if _rank(path) == best[_shot(path)]
+        and not any(
+            ending.search(_shot(path)) and ending.sub("", _shot(path)) in shots
+            for ending in _ALIGNED_ENDINGS
         )
     ]
+    if photographs := [path for path in found if not _holds_radiance(path)]:
+        return photographs
+    return found if len(found) > 1 else []  # a lone one must not hide the folders beside it
+
+
+def _rank(path: Path) -> int:
+    """Of several files with one stem, those of the lowest rank are used."""
+    if _is_raw(path):
+        return 0
+    return 3 if _holds_radiance(path) else 2 if _COPY_SUFFIX.fullmatch(path.suffix) else 1
+
+
+def _holds_radiance(path: Path) -> bool:
+    if any(
+        known.fullmatch(path.suffix) for known in (_RAW_SUFFIX, _DEVELOPED_SUFFIX, _COPY_SUFFIX)
+    ):
+        return False
+    return bool(_RADIANCE_SUFFIX.fullmatch(path.suffix)) or _format(path) in ("OpenEXR", "Radiance")
+
+
+def _format(path: Path) -> Format | None:
+    with suppress(OSError), path.open("rb") as file:
+        return format_of(file.read(START_BYTES))
+    return None
 
 
 def _is_raw(path: Path) -> bool:
@@ -166,10 +198,11 @@ def _is_photograph(path: Path) -> bool:
     try:
         if _is_raw(path) or _DEVELOPED_SUFFIX.fullmatch(path.suffix):
             return not path.is_dir()
-        if not path.is_file():
+        if not path.is_file() or is_own_result(path):
             return False
-        with path.open("rb") as file:
-            return format_of(file.read(START_BYTES)) is not None
+        # Other kinds of file end in .hdr and .pic too.
+        certain = _COPY_SUFFIX.fullmatch(path.suffix) or name.endswith((".exr", ".pfm"))
+        return bool(certain or _format(path))
     except OSError:
         return False
 

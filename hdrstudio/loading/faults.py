@@ -10,6 +10,10 @@ from pathlib import Path
 
 from hdrstudio.core.errors import HdrStudioError, InputError
 
+FORMAT_NAMES = (
+    "JPEG, PNG, TIFF, HEIC, AVIF, JPEG XL, WebP, BMP, PPM, OpenEXR, Radiance or camera RAW"
+)
+
 # With no handler at all, Python prints these libraries' remarks on damaged files.
 for _library in ("tifffile", "imagecodecs", "PIL"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
@@ -53,5 +57,5 @@ def unsupported(path: Path, what: str) -> InputError:
     return InputError(
         f"it is {what}, which cannot be used in a bracket",
         file=path,
-        remedy="Use JPEG, PNG, TIFF, HEIC, AVIF or camera RAW photographs.",
+        remedy=f"Use {FORMAT_NAMES} photographs.",
     )

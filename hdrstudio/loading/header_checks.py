@@ -9,8 +9,10 @@ from pathlib import Path
 
 from hdrstudio.core.arrays import Shape
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.files.pages import file_of
 from hdrstudio.core.runtime.threads import CORES
 from hdrstudio.loading.formats.records import Source
+from hdrstudio.loading.own_results import is_own_result
 
 MOST_FRAMES = 100
 _LATER_STAGES_BYTES_PER_PX = 20  # of one frame: pyramids, radiance and output
@@ -24,8 +26,19 @@ def check_count(paths: Sequence[Path]) -> None:
     if len(paths) > MOST_FRAMES:
         raise InputError(
             f"{len(paths)} photographs are beyond the limit of {MOST_FRAMES} for one bracket",
-            file=paths[0].parent,
+            file=paths[0].parent if file_of(paths[0]) == paths[0] else file_of(paths[0]),
             remedy="Choose the photographs of one scene, or process the folder as a batch.",
+        )
+
+
+def check_none_merged(sources: Sequence[Source]) -> None:
+    """A shell's wildcard takes in an earlier result along with the photographs."""
+    merged = [source.path for source in sources if is_own_result(source.path)]
+    if 0 < len(merged) < len(sources):
+        raise InputError(
+            "it is an already merged HDR image, which cannot be used in a bracket",
+            file=merged[0],
+            remedy="Leave it out, or give the folder instead of its files.",
         )
 
 

@@ -5,26 +5,48 @@ from __future__ import annotations
 import re
 import stat
 from functools import partial
+from importlib import import_module
 from pathlib import Path
+from typing import cast
 
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.files.pages import split_page
 from hdrstudio.loading.faults import unsupported
 from hdrstudio.loading.formats.records import Reader
 from hdrstudio.loading.formats.signatures import START_BYTES, Format, format_of
 
+_READERS: dict[Format, str] = {
+    "JPEG": "formats.jpeg",
+    "PNG": "formats.png",
+    "TIFF": "formats.tiff",
+    "HEIC": "formats.heif",
+    "AVIF": "formats.heif",
+    "RAW": "raw.reader",
+    "JPEG XL": "formats.jpeg_xl",
+    "WebP": "formats.bitmaps.webp",
+    "BMP": "formats.bitmaps.bmp",
+    "Netpbm": "formats.bitmaps.netpbm",
+    "OpenEXR": "formats.radiance.exr",
+    "Radiance": "formats.radiance.rgbe",
+}
 _OTHER_FILES = {
     "a video": rb".{4}(ftyp|moov|mdat|wide)|RIFF.{4}AVI |\x1aE\xdf\xa3",
-    "an already merged HDR image": rb"v/1\x01|#\?(RADIANCE|RGBE)",
     "a macOS companion file": rb"\0\x05\x16\x07",
-    "a WebP image": rb"RIFF.{4}WEBP",
     "a GIF image": rb"GIF8[79]a",
-    "a JPEG XL image": rb"\xff\x0a|.{4}JXL ",
     "a Photoshop document": rb"8BPS",
     "a text file": rb"(\xef\xbb\xbf)?[\t\r\n -~]+\Z",
 }
 
 
 def identify(path: Path) -> Format:
+    file, page = split_page(path)
+    found = _format_of_file(file)
+    if page is not None and found != "TIFF":
+        raise InputError("only a TIFF has pages", file=path, remedy=f"Name it as {file.name}.")
+    return found
+
+
+def _format_of_file(path: Path) -> Format:
     mode = path.stat().st_mode
     if not stat.S_ISREG(mode):
         raise unsupported(path, "a folder" if stat.S_ISDIR(mode) else "a device or a pipe")
@@ -46,25 +68,7 @@ def identify(path: Path) -> Format:
 
 
 def reader_for(name: Format) -> Reader:
-    if name == "JPEG":
-        from hdrstudio.loading.formats import jpeg
-
-        return jpeg
-    if name == "PNG":
-        from hdrstudio.loading.formats import png
-
-        return png
-    if name == "TIFF":
-        from hdrstudio.loading.formats import tiff
-
-        return tiff
-    if name == "RAW":
-        from hdrstudio.loading.raw import reader as raw_reader
-
-        return raw_reader
-    from hdrstudio.loading.formats import heif
-
-    return heif
+    return cast(Reader, import_module(f"hdrstudio.loading.{_READERS[name]}"))
 
 
 def _libraw_opens(path: Path, unless_width_in: set[int]) -> bool:

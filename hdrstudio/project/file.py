@@ -10,6 +10,7 @@ from pathlib import Path
 
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.files.atomic import written_whole
+from hdrstudio.core.files.pages import file_of
 from hdrstudio.core.files.versioned_json import JsonFormat
 from hdrstudio.project.document import from_version_1, stack_fields, stack_from
 from hdrstudio.project.model import Project
@@ -53,7 +54,7 @@ def load_project(path: Path) -> Project:
 
 
 def missing_photographs(project: Project) -> list[Path]:
-    return [path for stack in project.stacks for path in stack.paths if not path.exists()]
+    return [path for stack in project.stacks for path in stack.paths if not file_of(path).exists()]
 
 
 def relocated(project: Project, folder: Path) -> Project:
@@ -67,7 +68,7 @@ def relocated(project: Project, folder: Path) -> Project:
     stacks = []
     for stack in project.stacks:
         lost = [path for path in stack.paths if path in missing]
-        homes = [root for root, names in listings if all(path.name in names for path in lost)]
+        homes = [root for root, names in listings if all(file_of(p).name in names for p in lost)]
         if lost and len(homes) > 1:
             homes = [home for home in homes if home.name == lost[0].parent.name or home == folder]
         if lost and homes:

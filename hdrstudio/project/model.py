@@ -42,7 +42,7 @@ class Stack:
         # Shorter first, so that 9 comes before 10.
         stems = sorted((path.stem for path in self.paths), key=lambda stem: (len(stem), stem))
         first, last = stems[0], stems[-1]
-        if len(self.paths) == 1:
+        if first == last:  # one file, or its pages
             return first
         shared = len(os.path.commonprefix([first, last]))  # noqa: RUF071 (names, not paths)
         while shared and last[shared - 1].isdigit() and len(last) - shared < 2:

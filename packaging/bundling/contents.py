@@ -12,7 +12,7 @@ Entry = tuple[str, str, str]  # PyInstaller's: place in the bundle, source, kind
 CODECS = (
     *("avif", "cms", "deflate", "imcd", "jpeg8", "png", "rgbe", "shared", "shared_cython", "tiff"),
     *("ccitt", "jpeg2k", "jpegsof3", "jpegxl", "jpegxr", "lerc", "ljpeg", "lzma", "webp", "zlib"),
-    "zstd",
+    *("brotli", "zstd"),
 )
 UNUSED_MODULES = (
     *("_curses", "_dbm", "_gdbm", "readline", "setuptools", "ssl", "_ssl", "tkinter"),

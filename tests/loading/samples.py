@@ -5,6 +5,7 @@ from pathlib import Path
 
 import imagecodecs
 import numpy as np
+import OpenEXR
 import tifffile
 from PIL import Image
 
@@ -16,6 +17,7 @@ SHAPE = (96, 128)
 LIGHT = scene(SHAPE)
 PHOTO = shoot(LIGHT)
 DEEP = shoot(LIGHT, dtype=np.uint16)
+LINEAR = ((DEEP / 65535) ** 2.2).astype("<f4")
 # 192×128 as stored, orientation 6, 10 bits, Display P3 by its codes, with a 96 px thumbnail and
 # EXIF. Above are a white and a (40000, 12000, 12000) patch, below a grey ramp from 8000 to 24000.
 # It is kept as a file because the HEIC library that we may depend on cannot encode.
@@ -46,6 +48,26 @@ def save_bytes(path, data):
     return path
 
 
+def save_exr(path, channels, **header):
+    channels = {
+        name: np.ascontiguousarray(each) if isinstance(each, np.ndarray) else each
+        for name, each in channels.items()
+    }
+    OpenEXR.File(header, channels).write(str(path))
+    return path
+
+
+def with_boxes(codestream, *, compressed=False):
+    """A JPEG XL container with EXIF."""
+    name, body = b"Exif", bytes(4) + exif_block()[6:]
+    if compressed:
+        name, body = b"brob", name + imagecodecs.brotli_encode(body)
+    boxes = (b"JXL ", b"\r\n\x87\n"), (b"ftyp", b"jxl \0\0\0\0jxl "), (name, body)
+    return b"".join(
+        (8 + len(body)).to_bytes(4) + name + body for name, body in (*boxes, (b"jxlc", codestream))
+    )
+
+
 def load_alone(path, folder=None):
     """The file's frame, from a bracket of the file and a copy."""
     copy = shutil.copyfile(path, (folder or path.parent) / "copy")
@@ -67,5 +89,12 @@ WRITERS = {
     "tiff-tiled": lambda path: save_tiff(path, tile=(32, 32), compression="zlib"),
     "avif": lambda path: save(path, format="AVIF", exif=exif_block(), speed=10),
     "heic": lambda path: save_bytes(path, HEIC.read_bytes()),
+    "jpeg-xl": lambda path: save_bytes(path, with_boxes(imagecodecs.jpegxl_encode(PHOTO, 90))),
+    "webp": lambda path: save(path, format="WEBP", exif=exif_block()),
+    "bmp": lambda path: save(path, format="BMP"),
+    "ppm": lambda path: save_bytes(path, b"P6 128 96 65535\n" + DEEP.astype(">u2").tobytes()),
+    "pfm": lambda path: save_bytes(path, b"PF\n128 96\n-1\n" + LINEAR[::-1].tobytes()),
+    "exr": lambda path: save_exr(path, {"RGB": LINEAR}, expTime=0.01, owner="Ana"),
+    "radiance": lambda path: save_bytes(path, imagecodecs.rgbe_encode(LINEAR)),
     "dng": lambda path: write_dng(path, expose(view(LIGHT))),
 }

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from hdrstudio.core.errors import InputError
 from hdrstudio.loading.bracket import load_bracket
 from hdrstudio.loading.header import read_header
+from hdrstudio.loading.library_output import without_complaints
 from hdrstudio.loading.raw import libraw
 from hdrstudio.loading.raw.container import Container
-from hdrstudio.loading.raw.libraw_output import without_complaints
 from hdrstudio.loading.thumbnail import read_thumbnail
 from tests.loading.samples import HEIC, PHOTO, WRITERS, load_alone, save, save_bytes
 
@@ -84,7 +84,8 @@ def test_a_short_jpeg_that_was_closed_or_padded_is_refused(padding, tmp_path):
         (b"", "it is empty"),
         (b"<x:xmpmeta/>", "a text file"),
         (b"\0\0\0\x18ftypmp42" + bytes(99), "a video"),
-        (b"v/1\x01" + bytes(99), "already merged"),
+        (b"v/1\x01" + bytes(99), "damaged"),
+        (b"GIF89a" + bytes(99), "a GIF"),
         (bytes(999), "unknown kind"),
     ],
 )

@@ -105,12 +105,15 @@ def parse_block(block: bytes | None) -> Tags:
     return parse_file(io.BytesIO(block))
 
 
-def parse_file(file: IO[bytes]) -> Tags:
-    """The tags of a TIFF structure. Damage loses tags, and raises nothing."""
+def parse_file(file: IO[bytes], page_offset: int | None = None) -> Tags:
+    """The tags of a TIFF structure, or of a page in it. Damage loses tags, and raises nothing."""
     exif = Image.Exif()
     with suppress(Exception):
         file.seek(0)
-        exif.load_from_fp(file)
+        if page_offset is not None:  # Pillow reads a BigTIFF's tags only this way
+            start = file.read(4)
+            exif.endian, exif.bigtiff = "<" if start[:2] == b"II" else ">", b"+" in start
+        exif.load_from_fp(file, page_offset)
     main: Directory = {}
     for tag in (*MAIN_TAGS, *_MOVED_FROM_MAIN, Tag.Orientation, Tag.DNGVersion):
         with suppress(Exception):

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 import enum
 import re
+import struct
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import astuple
 from functools import lru_cache
 
 import numpy as np
@@ -13,6 +17,8 @@ from hdrstudio.core.arrays import Array, Floats
 from hdrstudio.loading.formats.hdr_curves import HLG, PQ
 
 CURVE_POINTS = 65536
+UNUSABLE_PRIMARIES = "states primaries that cannot be used, and is taken as linear sRGB"
+_SAME_CHROMATICITY = 0.05  # sRGB is also met with as adapted to D50
 _RELATIVE_COLORIMETRIC = 1
 _BLACK_POINT_COMPENSATION = 0x2000
 
@@ -42,6 +48,17 @@ def profile_of_codes(primaries: int, transfer: int) -> tuple[bytes | None, int |
     if transfer in (_LINEAR_TRANSFER, PQ, HLG):
         return colour.linear_profile(space), None if transfer == _LINEAR_TRANSFER else transfer
     return None if space == colour.SRGB else colour.display_profile(space), None
+
+
+def profile_of_chromaticities(points: Iterable[float | str]) -> bytes | None:
+    """A linear profile from the x and y of red, green, blue and white; None if they are absurd."""
+    with suppress(ValueError, TypeError, ArithmeticError, struct.error), np.errstate(all="raise"):
+        stated = np.array([*points], float).reshape(4, 2)
+        profile = colour.linear_profile(colour.Primaries(*((x, y) for x, y in stated.tolist())))
+        space = colour.primaries_of(profile)  # a known space's exact values; sRGB's on failure
+        if space != colour.SRGB or np.abs(stated - astuple(space)).max() < _SAME_CHROMATICITY:
+            return colour.linear_profile(space)
+    return None
 
 
 def with_hdr_curve(profile: bytes | None) -> tuple[bytes | None, int | None]:

@@ -5,7 +5,10 @@ from __future__ import annotations
 import re
 from typing import Literal
 
-Format = Literal["JPEG", "PNG", "TIFF", "HEIC", "AVIF", "RAW"]
+Format = Literal[
+    "JPEG", "PNG", "TIFF", "HEIC", "AVIF", "RAW", "JPEG XL", "WebP", "BMP", "Netpbm", "OpenEXR",
+    "Radiance",
+]  # fmt: skip
 
 START_BYTES = 64
 # The first match counts. Many RAW formats look like TIFF this far; `identify` looks further.
@@ -16,6 +19,12 @@ _SIGNATURES: dict[Format, bytes] = {
     "TIFF": rb"II[*+]\0|MM\0[*+]",
     "AVIF": rb".{4}ftyp(avi[fs]|m[is]f1(.{4})+avi[fs])",
     "HEIC": rb".{4}ftyp(hei[cxms]|hev[cx]|m[is]f1)",
+    "JPEG XL": rb"\xff\x0a|\0\0\0\x0cJXL \r\n\x87\n",
+    "WebP": rb"RIFF.{4}WEBP",
+    "BMP": rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0",
+    "Netpbm": rb"P[1-6fF]\s+(#|\d+\s+[#\d])",
+    "OpenEXR": rb"v/1\x01",
+    "Radiance": rb"#\?(RADIANCE|RGBE)",
 }
 
 

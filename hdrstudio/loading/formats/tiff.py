@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,10 @@ import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from hdrstudio.core.arrays import Array
+from hdrstudio.core.files.pages import file_of, page_path, split_page
 from hdrstudio.core.orientation import upright
 from hdrstudio.loading.faults import unsupported
-from hdrstudio.loading.formats import exif
+from hdrstudio.loading.formats import tiff_pages
 from hdrstudio.loading.formats.channels import Model, to_decoded_image, widen
 from hdrstudio.loading.formats.icc_profiles import with_hdr_curve
 from hdrstudio.loading.formats.records import DecodedImage, Description
@@ -33,6 +36,7 @@ _ALPHA = (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA)
 _LARGEST_RAW_PREVIEW_PX = 1024  # of those that stand first in a file without being marked as such
 # Bits, compression, colour model, samples, planes, predictor, palette, extra samples, number type.
 _LAYOUT_TAGS = {258, 259, 262, 277, 284, 317, 320, 338, 339}
+_LEAST_MAIN_SHARE = 0.6
 _MOST_PAGES = 8  # a photograph and its previews
 
 
@@ -59,22 +63,54 @@ def holds_raw(path: Path, libraw_opens: Callable[[set[int]], bool]) -> bool:
     return libraw_opens(widths | {first.imagewidth} if ordinary else widths)
 
 
-def describe(path: Path) -> Description:
+def frame_pages(path: Path) -> list[int]:
+    """The numbers, from 1, of the pages that could be a bracket's frames."""
     with tifffile.TiffFile(path) as file:
+        pages = tiff_pages.like(_main_page(file, path), file)
+        if len(pages) > 1:
+            tiff_pages.check_all_listed(file)
+        return [page.index + 1 for page in pages]
+
+
+def describe(path: Path) -> Description:
+    with tifffile.TiffFile(file_of(path)) as file:
         page = _main_page(file, path)
         shape, icc = (int(page.imagelength), int(page.imagewidth)), page.iccprofile
+        tags = tiff_pages.tags_of(page, file)
+        # Many programs describe a stack on its first page only, and a photograph on its thumbnail.
+        first = _main_page(file, file_of(path))
+        icc = icc or (first.iccprofile if first.photometric == page.photometric else None)
+        if page.offset != first.offset:
+            shared = tiff_pages.tags_of(first, file)
+            tags = replace(tags, main=shared.main | tags.main, gps=tags.gps or shared.gps)
+        elif page.offset != file.pages.first.offset and not (tags.photo or tags.camera):
+            tags = tiff_pages.tags_of(file.pages.first, file)
         deep = page.bitspersample > 8 or (
             page.photometric == PHOTOMETRIC.PALETTE and _palette(page).itemsize == 2
         )
         depth = 4 if page.dtype.kind == "f" else 2 if deep else 1
-    with path.open("rb") as stream:
-        tags = exif.parse_file(stream)
     icc, hdr_curve = with_hdr_curve(icc if type(icc) is bytes else None)
     return Description(shape, 4 if hdr_curve else depth, tags, tags.orientation, icc, hdr_curve)
 
 
 def decode(path: Path, description: Description) -> DecodedImage:
-    with tifffile.TiffFile(path) as file:
+    picture = _decoded(path, description)
+    if split_page(path)[1] is not None:
+        return picture
+    pages = []
+    with suppress(ValueError, IndexError), tifffile.TiffFile(path) as file:  # a damaged later page
+        pages = tiff_pages.like(_main_page(file, path), file)
+    if len(pages) < 2:
+        return picture
+    notice = (
+        f"has {len(pages)} pages, of which only the first is used; give it alone to use them all, "
+        f"or name one as {page_path(path, pages[1].index + 1).name}"
+    )
+    return replace(picture, notices=(*picture.notices, notice))
+
+
+def _decoded(path: Path, description: Description) -> DecodedImage:
+    with tifffile.TiffFile(file_of(path)) as file:
         page = _main_page(file, path)
         _check_whole(page, file)
         if page.photometric == PHOTOMETRIC.YCBCR and page.compression != COMPRESSION.JPEG:
@@ -109,7 +145,7 @@ def decode(path: Path, description: Description) -> DecodedImage:
 
 
 def preview(path: Path, description: Description, longest_px: int) -> DecodedImage:
-    return decode(path, description)
+    return _decoded(path, description)
 
 
 def _is_sensor_data(page: Any) -> bool:
@@ -137,8 +173,13 @@ def pages_of(file: tifffile.TiffFile) -> Iterator[Any]:
 
 
 def _main_page(file: tifffile.TiffFile, path: Path) -> Any:
-    page = next((page for page in pages_of(file) if not page.is_reduced), None)
-    if page is None:
+    if (number := split_page(path)[1]) is not None:
+        page = tiff_pages.numbered(number, file, path)
+    elif pictures := [page for page in pages_of(file) if not (page.is_reduced or page.is_mask)]:
+        # Not every thumbnail is marked as one.
+        widest = max(page.imagewidth for page in pictures)
+        page = next(page for page in pictures if page.imagewidth >= _LEAST_MAIN_SHARE * widest)
+    else:
         raise ValueError("it holds only a preview")
     if page.photometric not in _MODELS or page.dtype is None or page.dtype.kind not in "buif":
         raise unsupported(path, "a TIFF with an unusual kind of pixel")
@@ -184,6 +225,6 @@ def _through_libtiff(path: Path, page: Any, description: Description) -> Array:
     """For subsampled YCbCr, which tifffile does not convert."""
     import imagecodecs
 
-    rgba = imagecodecs.tiff_decode(path.read_bytes(), page.index, asrgb=True)
+    rgba = imagecodecs.tiff_decode(file_of(path).read_bytes(), page.index, asrgb=True)
     # libtiff applies the flips of an orientation but not its turn; a second flip undoes them.
     return upright(rgba[..., :3], (description.orientation - 1) % 4 + 1)

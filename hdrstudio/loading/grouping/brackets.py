@@ -14,12 +14,14 @@ import numpy as np
 
 from hdrstudio.core.arrays import Array
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.files.pages import file_of
 from hdrstudio.core.frames import relative_exposures
 from hdrstudio.core.runtime.progress import Progress, counter, part, silent
 from hdrstudio.loading.grouping.cycles import cycle_lengths
 from hdrstudio.loading.grouping.likeness import Glimpse, glimpse_of, one_scene
 from hdrstudio.loading.header import Header, read_header
 from hdrstudio.loading.header_checks import MOST_FRAMES, nearly_equal
+from hdrstudio.loading.tiff_brackets import as_frames, pages_in
 
 _BURST_PAUSE_S = 1.5  # many cameras record whole seconds
 _STALL_S = 10.0  # a full buffer holds a burst up for this long
@@ -59,16 +61,22 @@ def group_photographs(
 ) -> Grouping:
     """Every path is in one group. Groups keep the order of `paths`; frames are in time order.
 
-    With `every`, the paths are counted off in the order given and no file is read.
+    A TIFF whose pages differ in exposure gives a group of those pages instead. With `every`, the
+    paths, or the pages of a lone TIFF, are counted off in the order given.
     """
     paths = list(dict.fromkeys(paths))
     if every is not None:
-        return _counted_off(paths, every)
+        return _counted_off(as_frames(paths), every)
     shots, groups, notices = [], [], []
     step = counter(part(progress, 0, 0.4), len(paths), "Reading capture times")
     for path in paths:
         try:
-            shots.append(_Shot(read_header(path)))
+            header = read_header(path)
+            pages = pages_in(path) if header.format == "TIFF" else []
+            if len(pages) <= MOST_FRAMES and _is_bracket([_Shot(read_header(p)) for p in pages]):
+                groups.append(pages)
+            else:
+                shots.append(_Shot(header))
         except InputError as error:
             groups.append([path])
             notices.append(str(error))
@@ -77,7 +85,7 @@ def group_photographs(
     for row in _rows(shots):
         groups += [[shot.header.path for shot in group] for group in _brackets(row, step)]
     place = {path: index for index, path in enumerate(paths)}
-    groups.sort(key=lambda group: min(map(place.__getitem__, group)))
+    groups.sort(key=lambda group: min(place[p if p in place else file_of(p)] for p in group))
     return Grouping(tuple(map(tuple, groups)), tuple(notices))
 
 

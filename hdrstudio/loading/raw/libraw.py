@@ -15,9 +15,9 @@ from hdrstudio.core.errors import InputError
 from hdrstudio.core.runtime.threads import parallel_map
 from hdrstudio.loading.faults import reading
 from hdrstudio.loading.formats.records import Source
+from hdrstudio.loading.library_output import without_complaints
 from hdrstudio.loading.raw.container import Container, read_container
 from hdrstudio.loading.raw.dng import jpeg_xl
-from hdrstudio.loading.raw.libraw_output import without_complaints
 
 _CONVERT = "Convert it to DNG with Adobe DNG Converter"
 _JPEG_XS = b"\xff\x10\xff\x50"

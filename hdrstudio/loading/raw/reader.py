@@ -15,11 +15,11 @@ from PIL.ExifTags import Base as Tag
 from hdrstudio.core.errors import InputError
 from hdrstudio.loading.formats import exif, jpeg
 from hdrstudio.loading.formats.records import DecodedImage, Description
+from hdrstudio.loading.library_output import without_complaints
 from hdrstudio.loading.raw.container import read_container
 from hdrstudio.loading.raw.default_crop import default_crop
 from hdrstudio.loading.raw.hevc_preview import SEARCHED_BYTES, hevc_preview
 from hdrstudio.loading.raw.libraw import open_raw, refusal, unpack
-from hdrstudio.loading.raw.libraw_output import without_complaints
 
 _ORIENTATION_OF_FLIP = (1, 2, 4, 3, 5, 8, 6, 7)
 # Formats other than TIFF keep their EXIF this near the start; Olympus's has a preview inside.

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from hdrstudio.core.alignment.result import Status
 from hdrstudio.core.files.atomic import written_whole
+from hdrstudio.core.files.pages import file_of
 from hdrstudio.export.targets import short_stem
 from hdrstudio.pipeline.report import write_json
 from hdrstudio.project.model import Outcome
@@ -35,7 +36,7 @@ class Entry:
 def stamp(path: Path) -> str:
     """Changes when the file does; empty if there is none."""
     try:
-        status = path.stat()
+        status = file_of(path).stat()
     except OSError:
         return ""
     return f"{status.st_size} {status.st_mtime_ns}"

@@ -22,6 +22,7 @@ from hdrstudio.core.options.merge import RESPONSE_METHODS
 from hdrstudio.core.runtime.progress import Cancelled, Progress, part, silent
 from hdrstudio.export.targets import check_targets, folder_made
 from hdrstudio.loading.header import read_header
+from hdrstudio.loading.tiff_brackets import as_frames
 from hdrstudio.pipeline.batch.ledger import Entry, Ledger, digest, stamp
 from hdrstudio.pipeline.export import aligned_targets
 from hdrstudio.pipeline.job import Outputs, run_job
@@ -134,7 +135,7 @@ class _Batch:
     def result_of(self, stack: Stack, key: str, progress: Progress) -> StackResult:
         try:
             if len(stack.paths) == 1:
-                read_header(stack.paths[0])
+                read_header(as_frames(stack.paths)[0])
                 return StackResult(stack, "single", "It is not part of a bracket.")
             entry, recipe = self.ledger.entry(key, stack.paths[0].stem), self._recipe(stack)
             finished = not self.force and self.ledger.is_finished(entry, recipe)

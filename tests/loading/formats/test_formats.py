@@ -7,6 +7,7 @@ import pytest
 from PIL import Image, ImageOps, PngImagePlugin
 
 from hdrstudio.core import colour
+from hdrstudio.core.arrays import full_scale
 from hdrstudio.core.frames import Exposure
 from hdrstudio.core.orientation import upright
 from hdrstudio.loading.header import read_header
@@ -35,7 +36,7 @@ def test_header_and_thumbnail_agree_with_the_frame_whatever_the_name(kind, tmp_p
     assert (header.shape, header.bytes_per_sample) == (frame.shape, frame.pixels.itemsize)
     assert header.exposure == frame.exposure
     assert frame.pixels.flags.c_contiguous and frame.path == path
-    levels = frame.pixels / np.iinfo(frame.pixels.dtype).max
+    levels = frame.pixels / full_scale(frame.pixels)
     levels = colour.linear_to_srgb(levels) if frame.linear else levels
     thumbnail = read_thumbnail(path, 32)
     expected = Image.fromarray((levels * 255).astype(np.uint8)).resize(thumbnail.shape[1::-1])

@@ -37,7 +37,9 @@ class Welcome(QFrame):
             self.demo,
             margins=(0, 8),
         )
-        formats = label("JPEG · camera RAW · TIFF · PNG · HEIC · AVIF", "muted")
+        formats = label(
+            "JPEG · camera RAW · TIFF · PNG · HEIC · AVIF · JPEG XL · OpenEXR · and more", "muted"
+        )
         layout = QVBoxLayout(self)
         layout.setSpacing(14)
         layout.addStretch(4)

@@ -1,0 +1,1 @@
+"""Formats that imageio reads, wherever it keeps their full depth."""
