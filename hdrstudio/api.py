@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from hdrstudio.core.alignment.result import Alignment
     from hdrstudio.core.arrays import Array
     from hdrstudio.core.frames import Bracket
-    from hdrstudio.core.options.align import Device, Local, Method
+    from hdrstudio.core.options.align import Device, Local, Method, Projection
     from hdrstudio.core.radiance import Radiance
 
 
@@ -40,13 +40,15 @@ def align(
     mapped_step: int = 1,
     device: Device = "cpu",
     local: Local = "auto",
+    projection: Projection = "auto",
 ) -> Alignment:
     """Align a bracket, or RGB or grey arrays (uint8, uint16, or float from 0 to 1).
 
     The result's `.matrices[i]` takes frame i's (x, y, 1) to frame `.reference`, and
     `.frames[i].verdict` has its `.status` and `.reason`. The options are the command line's;
     `own_step` and `mapped_step` are δ1 and δ2 of `mltp`. With local alignment, `.frames[i].field`
-    is what is added to the matrix, or None where nothing is.
+    is what is added to the matrix, or None where nothing is. For a panorama, which `projection`
+    "sphere" or its GPano tags declare, `.sphere.rotation_of(matrix)` is a frame's rotation.
     """
     from hdrstudio.core.from_arrays import as_bracket
     from hdrstudio.core.options.align import AlignOptions
@@ -54,7 +56,9 @@ def align(
     from hdrstudio.pipeline.align import align_bracket
 
     fixed = None if percentile == "auto" else percentile
-    options = AlignOptions(method, shift_bits, tolerance, fixed, own_step, mapped_step, local)
+    options = AlignOptions(
+        method, shift_bits, tolerance, fixed, own_step, mapped_step, local, projection
+    )
     alignment = align_bracket(as_bracket(frames), AlignPlan(options, reference), device=device)
     _warn(alignment.notices)
     return alignment
@@ -70,11 +74,12 @@ def merge(
     deghost: bool = True,
     crop: bool = True,
     local: Local = "auto",
+    projection: Projection = "auto",
 ) -> Radiance:
     """Merge to linear float32 `.pixels`, aligning first unless `align` is off or already done.
 
-    `times` are shutter times, one per frame: seconds, or text such as "1/250". `local` is as in
-    `align`, and applies when this function aligns.
+    `times` are shutter times, one per frame: seconds, or text such as "1/250". `local` and
+    `projection` are as in `align`, and apply unless an `alignment` is given.
     """
     from hdrstudio.core.alignment.result import Alignment
     from hdrstudio.core.from_arrays import as_bracket
@@ -98,7 +103,7 @@ def merge(
             raise InputError(f"{name} is for {len(given)} frames, but there are {len(bracket)}")
     shutters_s = {} if times is None else dict(enumerate(map(_seconds, times)))
     options = MergeOptions(fspath(response), deghost, shutters_s=shutters_s)
-    stack = Stack((), AlignPlan(AlignOptions(local=local)), options)
+    stack = Stack((), AlignPlan(AlignOptions(local=local, projection=projection)), options)
     if alignment is None and not align:
         alignment = unaligned(bracket, stack.plan)
     outputs = Outputs(radiance=True, tiff=TiffOptions(crop=crop))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,26 +56,34 @@ def align_stack(
             memory[key] = link(images, fixed, moving, plan.options_for(moving), searches)
         return memory[key]
 
+    chosen = best_chain(references, partial(Chain, images, plan, order, linked=linked), progress)
+    return finish_frames(chosen, images, plan, order, memory, part(progress, 0.5, 1))
+
+
+def best_chain(
+    references: list[int], chain_from: Callable[[int], Chain], progress: Progress
+) -> Alignment:
+    """From the first of `references` that serves. It takes the first half of `progress`."""
     progress(0.0, "Aligning")
     chosen = None
     for reference in references[:_REFERENCES_TRIED]:
-        chain = _Chain(images, plan, order, reference, linked)
+        chain = chain_from(reference)
         alignment = chain.build(part(progress, 0.5 if chosen else 0, 0.5))
         chosen = chosen or alignment
         if chain.reference_serves():
             chosen = alignment
             break
     assert chosen is not None
-    return finish_frames(chosen, images, plan, order, memory, part(progress, 0.5, 1))
+    return chosen
 
 
 @dataclass(frozen=True, eq=False)
-class _Placed:
+class Chained:
     placement: FramePlacement
     checks_matrix: Matrix  # where the checks along its chain would put it
 
 
-class _Chain:
+class Chain:
     def __init__(
         self,
         images: list[SearchImage],
@@ -87,7 +96,7 @@ class _Chain:
         self._place = {index: place for place, index in enumerate(order)}
         self._outwards = sorted(order, key=lambda index: self._gap(index, reference))[1:]
         self._placed = {
-            reference: _Placed(FramePlacement(np.eye(3), verdicts.REFERENCE), np.eye(3))
+            reference: Chained(FramePlacement(np.eye(3), verdicts.REFERENCE), np.eye(3))
         }
         self._to_reference: list[Link] = []
 
@@ -104,7 +113,7 @@ class _Chain:
         for index in self._outwards:
             self._placed[index] = self._place_frame(index)
             count()
-        left_out = _Placed(FramePlacement(np.eye(3), verdicts.LEFT_OUT, left_out=True), np.eye(3))
+        left_out = Chained(FramePlacement(np.eye(3), verdicts.LEFT_OUT, left_out=True), np.eye(3))
         placed = (self._placed.get(index, left_out) for index in range(len(self._images)))
         return Alignment(self._reference, tuple(each.placement for each in placed))
 
@@ -149,7 +158,7 @@ class _Chain:
                 break
         return min(tried, key=lambda each: each[0])[1]
 
-    def _place_frame(self, index: int) -> _Placed:
+    def _place_frame(self, index: int) -> Chained:
         best, manual = self._best_link(index), self._plan.of_frame(index).manual
         partner, verdict = self._placed[best.fixed], best.checked.verdict
         base, shape = partner.placement.matrix, self._images[index].shape
@@ -159,9 +168,9 @@ class _Chain:
             checked = check(fixed, moving, np.linalg.inv(base) @ matrix, best.options)
             pair = replace(best.result, check=checked.field)
             verdict = verdicts.by_hand(checked.verdict)
-            return _Placed(FramePlacement(matrix, verdict, pair, manual=True), matrix)
+            return Chained(FramePlacement(matrix, verdict, pair, manual=True), matrix)
         if best.status is Status.FAILED:
-            return _Placed(FramePlacement(np.eye(3), verdict, best.result), np.eye(3))
+            return Chained(FramePlacement(np.eye(3), verdict, best.result), np.eye(3))
         matrix = base @ best.found.matrix
         step = best.found.matrix if best.checked.best is None else best.checked.best
         checks_matrix: Matrix = partner.checks_matrix @ step
@@ -175,7 +184,7 @@ class _Chain:
                 matrix = checks_matrix = self._tied_to_reference(best, base)
             elif piled_up_px.mean() > _PILED_UP_PX:
                 verdict = verdicts.piled_up(checks_matrix, piled_up_px.mean(), shape, best.options)
-        return _Placed(FramePlacement(matrix / matrix[2, 2], verdict, best.result), checks_matrix)
+        return Chained(FramePlacement(matrix / matrix[2, 2], verdict, best.result), checks_matrix)
 
     def _tied_to_reference(self, near: Link, base: Matrix) -> Matrix:
         """Add what the frame shares with the reference itself, so that errors do not pile up."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -40,6 +40,7 @@ def finish_frames(
     order: list[int],
     memory: dict[Hashable, Any],
     progress: Progress,
+    find: Callable[[Placed, Placed, Placed], DisplacementField | None] = find_field,
 ) -> Alignment:
     """`order` lists the frames in use, darkest first. `memory` keeps the fields for next time."""
     frames, centre = list(alignment.frames), order.index(alignment.reference)
@@ -56,7 +57,7 @@ def finish_frames(
             key: Any = history, index, frame.matrix.tobytes(), local
             if local:
                 if (known := memory.get(key)) is None:
-                    known = memory[key] = [find_field(reference, neighbour, moving)]
+                    known = memory[key] = [find(reference, neighbour, moving)]
                 moving = replace(moving, field=known[0])
             count()
             partners = dict.fromkeys([reference, neighbour])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from argparse import Namespace
 from collections.abc import Sequence
@@ -17,6 +18,7 @@ from hdrstudio.core.files.pages import file_of
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import motion_of
 from hdrstudio.core.options.merge import RESPONSE_METHODS
+from hdrstudio.core.panorama.sphere import euler_angles
 from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.loading.discovery import distinct_files, find_photographs
 from hdrstudio.loading.tiff_brackets import as_frames
@@ -131,8 +133,11 @@ def _summary(bracket: Bracket, alignment: Alignment, index: int, searched: bool)
         return "not aligned"
     motion, verdict = motion_of(placement.matrix, bracket.shape), placement.verdict
     moved = f"{motion.dx_px:+8.2f} {motion.dy_px:+8.2f} px {motion.roll_degrees:+6.2f}°"
-    if placement.field is not None and placement.field.size.largest_px >= 1:
-        moved += f", and locally up to {placement.field.size.largest_px:.0f} px"
+    if alignment.sphere and alignment.sphere.turns:
+        angles = euler_angles(alignment.sphere.rotation_of(placement.matrix))
+        moved = "yaw {:+7.2f}° pitch {:+6.2f}° roll {:+6.2f}°".format(*map(math.degrees, angles))
+    if (field := placement.local_field) is not None and field.size.largest_px >= 1:
+        moved += f", and locally up to {field.size.largest_px:.0f} px"
     why = (
         ""
         if verdict.status is Status.OK and not verdict.advice

@@ -33,6 +33,7 @@ def project_among(files: Sequence[str]) -> Path | None:
 def with_alignment_flags(stack: Stack, asked: Namespace) -> Stack:
     names = "method", "local", "shift_bits", "tolerance", "percentile", "own_step", "mapped_step"
     given = _given(**{name: getattr(asked, name) for name in names})
+    given |= _given(projection=asked.projection)
     if asked.percentile == "auto":
         given["percentile"] = None
     return stack.with_plan(options=replace(stack.plan.options, **given))

@@ -6,7 +6,7 @@ import os
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Callable
 
-from hdrstudio.core.options.align import DEVICES, LIMITS, LOCAL_CHOICES, METHODS
+from hdrstudio.core.options.align import DEVICES, LIMITS, LOCAL_CHOICES, METHODS, PROJECTIONS
 from hdrstudio.core.options.export import (
     COLOUR_SPACES,
     COMPRESSIONS,
@@ -67,6 +67,11 @@ def add_alignment_flags(parser: ArgumentParser) -> None:
         "--local",
         choices=LOCAL_CHOICES,
         help="undo parallax and small movements too (default: auto, which is on for that method)",
+    )
+    add(
+        "--projection",
+        choices=PROJECTIONS,
+        help="sphere is an equirectangular 360° panorama (default: auto, by its GPano tags)",
     )
     add(
         "--shift-bits",

@@ -14,6 +14,7 @@ from hdrstudio.core.arrays import Array, Flags, Pixels, Shape, full_scale
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.raw.camera import CameraColour
+from hdrstudio.core.xmp import Xmp
 
 if TYPE_CHECKING:  # it loads numba
     from hdrstudio.core.raw.pixels import RawPixels
@@ -62,6 +63,7 @@ class Frame:
     exif: bytes | None = None  # a TIFF-structured EXIF block, as Pillow's `Exif.load` takes it
     opaque: Flags | None = None  # (rows, columns); None when no pixel is transparent
     camera: CameraColour | None = None  # of a RAW frame
+    xmp: Xmp = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"Frame({self.name!r}, {_size(self)}, {self.dtype}, {self.exposure})"

@@ -46,6 +46,12 @@ class SourceMark:
     frame: int | None
 
 
+def shifted(area: Area, dx_px: float) -> Area:
+    if isinstance(area, Box):
+        return Box(*((x + dx_px, y) for x, y in (area.corner, area.opposite)))
+    return Stroke(tuple((x + dx_px, y) for x, y in area.points), area.radius_px)
+
+
 def paint(areas: Iterable[tuple[Area, int]], shape: Shape, to_canvas: Matrix) -> Bytes:
     """A canvas of zeros with each area drawn in its value. `to_canvas` scales and shifts."""
     canvas = Image.new("L", shape[::-1])

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hdrstudio.core.arrays import Floats, Shape
 from hdrstudio.core.colour import SRGB, Primaries
 from hdrstudio.core.raw.camera import CameraColour
+from hdrstudio.core.xmp import Xmp
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,7 @@ class Radiance:
     camera: CameraColour | None = None  # if the frames were RAW
     wraps: bool = False  # a 360° picture, whose left and right edges join
     ceiling: float | None = None  # the light at which even the darkest frame clips, if known
+    xmp: Xmp = field(default_factory=dict)  # the reference's, with panorama tags that fit `pixels`
 
     @property
     def shape(self) -> Shape:

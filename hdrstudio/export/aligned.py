@@ -16,11 +16,14 @@ from hdrstudio.core.colour import (
 )
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.options.export import TiffOptions
+from hdrstudio.core.xmp import Xmp
 from hdrstudio.export.exif import inherited
 from hdrstudio.export.picture import Picture
 
 
-def aligned_picture(layer: Layer, options: TiffOptions, *, alpha: bool) -> Picture:
+def aligned_picture(
+    layer: Layer, options: TiffOptions, *, alpha: bool, xmp: Xmp | None = None
+) -> Picture:
     frame = layer.frame
     dtype = frame.dtype if options.bits is None else np.dtype(f"uint{options.bits}")
     # Eight linear bits would leave the shadows a handful of levels.
@@ -46,7 +49,7 @@ def aligned_picture(layer: Layer, options: TiffOptions, *, alpha: bool) -> Pictu
 
     srgb = primaries_of(icc) == SRGB and (add_curve or not frame.linear)
     metadata = inherited(frame.exif, srgb=srgb, keep_location=options.keep_location)
-    return Picture(layer.shape, dtype, rows, icc, metadata, alpha)
+    return Picture(layer.shape, dtype, rows, icc, metadata, alpha, xmp or {})
 
 
 def _at_depth(pixels: Pixels, dtype: np.dtype[np.generic], add_curve: bool) -> Pixels:

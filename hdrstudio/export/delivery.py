@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +10,24 @@ from PIL import Image
 
 from hdrstudio.core.arrays import DITHER_LEVELS, F32, Array, Shape
 from hdrstudio.core.colour import srgb_to_linear
+from hdrstudio.core.geometry import Rect
+from hdrstudio.core.panorama.gpano import reframed, tagged_sphere
 from hdrstudio.core.runtime.threads import over_bands
+from hdrstudio.core.xmp import Xmp
 from hdrstudio.export.picture import Picture
 
+_LANCZOS_PX = 3  # its reach, in pixels of the result
 
-def shape_within(shape: Shape, long_edge_px: int | None) -> Shape:
-    """A picture is never enlarged. An even short side stays even, as video encoders want it."""
+
+def shape_within(shape: Shape, long_edge_px: int | None, xmp: Xmp | None = None) -> Shape:
+    """A picture is never enlarged. An even short side stays even, as video encoders want it.
+
+    One that `xmp` calls a whole sphere stays exactly twice as wide as high, as viewers want it.
+    """
     if long_edge_px is None or long_edge_px >= max(shape):
         return shape
+    if (sphere := tagged_sphere(xmp or {}, shape)) and sphere.whole:
+        return long_edge_px // 2, long_edge_px // 2 * 2
     step = 2 - min(shape) % 2
     short = step * max(round(min(shape) * long_edge_px / max(shape) / step), 1)
     rows, columns = (long_edge_px if side == max(shape) else short for side in shape)
@@ -28,12 +39,19 @@ def shrunk(picture: Picture, shape: Shape) -> Picture:
     if shape == picture.shape:
         return picture
 
+    sphere = tagged_sphere(picture.xmp, picture.shape)
+    margin = math.ceil(_LANCZOS_PX * picture.shape[1] / shape[1]) if sphere and sphere.wraps else 0
+
     def narrow(top: int, bottom: int) -> Array:
-        return _resized(picture.rows(top, bottom), (bottom - top, shape[1]))
+        rows = picture.rows(top, bottom)
+        if margin:
+            rows = rows.take(np.arange(-margin, picture.shape[1] + margin), 1, mode="wrap")
+        return _resized(rows, (bottom - top, shape[1]), margin)
 
     levels = _resized(np.concatenate(over_bands(narrow, picture.shape[0])), shape)
     pixels = np.rint(levels).clip(0, np.iinfo(picture.dtype.name).max).astype(picture.dtype)
-    return replace(picture, shape=shape, rows=lambda top, bottom: pixels[top:bottom])
+    xmp = reframed(picture.xmp, picture.shape, Rect.covering(picture.shape), shape)
+    return replace(picture, shape=shape, rows=lambda top, bottom: pixels[top:bottom], xmp=xmp)
 
 
 def with_gamma(picture: Picture, gamma: float) -> Picture:
@@ -55,8 +73,12 @@ def in_eight_bits(picture: Picture) -> Picture:
     return replace(picture, dtype=np.dtype(np.uint8), rows=rows)
 
 
-def _resized(levels: Array, shape: Shape) -> Array:
+def _resized(levels: Array, shape: Shape, margin: int = 0) -> Array:
+    """`margin` columns on either side are read, but are no part of the picture."""
     if levels.ndim == 3:
-        return np.stack([_resized(plane, shape) for plane in np.moveaxis(levels, 2, 0)], axis=2)
+        return np.stack(
+            [_resized(plane, shape, margin) for plane in np.moveaxis(levels, 2, 0)], axis=2
+        )
     image = Image.fromarray(np.ascontiguousarray(levels, F32))
-    return np.asarray(image.resize(shape[::-1], Image.Resampling.LANCZOS))
+    box = margin, 0, image.width - margin, image.height
+    return np.asarray(image.resize(shape[::-1], Image.Resampling.LANCZOS, box))

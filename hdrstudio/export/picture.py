@@ -12,6 +12,7 @@ import numpy as np
 from hdrstudio.core.arrays import Array, Shape
 from hdrstudio.core.runtime.progress import Progress, counter
 from hdrstudio.core.runtime.threads import parallel_map
+from hdrstudio.core.xmp import Xmp
 from hdrstudio.export.tiff_directory import Directory
 
 Item = TypeVar("Item")
@@ -26,6 +27,7 @@ class Picture:
     icc: bytes | None = None
     metadata: Directory = field(default_factory=dict)
     alpha: bool = False  # the rows have a fourth channel
+    xmp: Xmp = field(default_factory=dict)
 
 
 def stream_in_order(

@@ -10,6 +10,7 @@ import numpy as np
 from hdrstudio.core.arrays import F32, Array
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.threads import over_bands
+from hdrstudio.export.xmp import xmp_packet
 
 _LARGEST_HALF = 65504.0
 _DIMMEST_HALF_PEAK = 2.0**-4  # under this, fewer than ten stops would keep full precision
@@ -49,17 +50,7 @@ def scale_xmp(radiance: Radiance, scale: float = 1.0) -> bytes:
     fields = " ".join(
         f'hdrstudio:{name}="{value!r}"' for name, value in scale_record(radiance, scale).items()
     )
-    return xmp_packet(f'xmlns:hdrstudio="urn:hdrstudio:radiance:1/" {fields}')
-
-
-def xmp_packet(attributes: str, children: str = "") -> bytes:
-    return (
-        '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>'
-        '<x:xmpmeta xmlns:x="adobe:ns:meta/">'
-        '<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
-        f'<rdf:Description rdf:about="" {attributes}>{children}</rdf:Description>'
-        '</rdf:RDF></x:xmpmeta><?xpacket end="w"?>'
-    ).encode()
+    return xmp_packet(radiance.xmp, f'xmlns:hdrstudio="urn:hdrstudio:radiance:1/" {fields}')
 
 
 def chromaticities(radiance: Radiance) -> tuple[float, ...]:

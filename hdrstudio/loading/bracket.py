@@ -127,4 +127,5 @@ def _frame(source: Source, picture: DecodedImage) -> Frame:
         icc=picture.icc,
         exif=found.tags.clean_block(),
         opaque=None if opaque is None else upright(opaque, found.orientation),
+        xmp=found.properties,
     )

@@ -20,6 +20,7 @@ from hdrstudio.core.options.export import (
 )
 from hdrstudio.core.options.plan import AlignPlan
 from hdrstudio.core.options.tone import ToneOptions
+from hdrstudio.core.panorama.gpano import says_equirectangular
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Progress, part, silent
 from hdrstudio.export.targets import OutputExists, check_targets, distinct_stems, folder_made
@@ -71,7 +72,8 @@ def export_aligned(
     """Write all of `aligned_targets`, or none."""
     from hdrstudio.export.aligned import aligned_picture
     from hdrstudio.export.formats.tiff import write_tiff
-    from hdrstudio.warping.layer import WarpedLayer
+    from hdrstudio.pipeline.stacks import xmp_of
+    from hdrstudio.warping.sphere_layer import layer_of
 
     targets = aligned_targets(bracket, alignment, folder)
     paths, inputs = list(targets.values()), [frame.path for frame in bracket.frames]
@@ -83,9 +85,10 @@ def export_aligned(
             frame, placement = bracket.frames[index], alignment.frames[index]
             fills_area = options.crop and (placement.usable or covers_failed)
             picture = aligned_picture(
-                WarpedLayer(frame, placement.matrix, area, placement.field),
+                layer_of(frame, placement, area, alignment.sphere),
                 options,
                 alpha=not fills_area or frame.opaque is not None,
+                xmp=xmp_of(bracket, alignment, index, area),
             )
             step = part(progress, done / len(paths), (done + 1) / len(paths))
             with _opened(draft) as stream:
@@ -131,6 +134,9 @@ def export_merged(
                     f"lie up to {stops} EV above its white level. Adobe's programs clip those; "
                     "for them, choose a linear DNG."
                 )
+            degrees = (tone if isinstance(tone, ToneOptions) else tone.options).straighten_degrees
+            if degrees and kind != "dng" and says_equirectangular(radiance.xmp):
+                notify(f"{path.name} is straightened, so it is no longer tagged as a panorama.")
         progress(1.0, "")
     return path
 

@@ -22,6 +22,7 @@ from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.export import Format, ImageOptions
 from hdrstudio.core.options.tone import ToneOptions
+from hdrstudio.core.panorama.gpano import reframed, with_sphere
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.core.runtime.threads import over_bands
@@ -67,10 +68,10 @@ def write_toned(
     elif not options.ultra_hdr:
         write_jpeg(stream, picture, options.jpeg_quality, progress)
     else:
-        base = jpeg_bytes(picture, options.jpeg_quality, part(progress, 0, 0.5))
+        base = jpeg_bytes(replace(picture, xmp={}), options.jpeg_quality, part(progress, 0, 0.5))
         grey = _gain_map(radiance, tone_map, picture.shape)
         boost = jpeg_bytes(grey, _GAIN_MAP_QUALITY, part(progress, 0.5, 1))
-        write_ultra_hdr(stream, base, boost, HEADROOM_STOPS)
+        write_ultra_hdr(stream, base, boost, HEADROOM_STOPS, picture.xmp)
     return 0
 
 
@@ -90,8 +91,11 @@ def toned_picture(
 ) -> Picture:
     tone, primaries = tone_map.options, _primaries(radiance, options, bits)
     adobe = options.colour_space == "adobe"
-    wanted = finished_shape(radiance.shape, options, tone)
-    reworked = adobe or tone.straighten_degrees or max(wanted) == options.long_edge_px
+    area = framed_area(radiance.shape, tone.straighten_degrees, tone.crop)
+    xmp = reframed(radiance.xmp, radiance.shape, area, area.shape)
+    xmp = with_sphere(xmp, None) if tone.straighten_degrees else xmp
+    wanted = shape_within(area.shape, options.long_edge_px, xmp)
+    reworked = adobe or tone.straighten_degrees or wanted != area.shape
     dtype = np.dtype(np.uint16 if reworked else f"uint{bits}")
 
     def shade(light: Floats, xs: Array, ys: Array) -> Array:
@@ -100,7 +104,7 @@ def toned_picture(
     metadata = inherited(radiance.exif, srgb=primaries == SRGB, keep_location=options.keep_location)
     profile = gamma_profile(primaries, _ADOBE_GAMMA) if adobe else display_profile(primaries)
     picture = replace(_framed(radiance, tone, shade, dtype), icc=profile, metadata=metadata)
-    picture = shrunk(picture, wanted)
+    picture = shrunk(replace(picture, xmp=xmp), wanted)
     picture = with_gamma(picture, _ADOBE_GAMMA) if adobe else picture
     return in_eight_bits(picture) if bits < 8 * dtype.itemsize else picture
 

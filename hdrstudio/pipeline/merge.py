@@ -10,8 +10,10 @@ from hdrstudio.core.colour import primaries_of
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import Rect
+from hdrstudio.core.masks import shifted
 from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.core.options.plan import AlignPlan
+from hdrstudio.core.panorama.join import with_overlap, without_overlap
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.raw.pixels import RawPixels, StoredImage
 from hdrstudio.core.runtime.progress import Progress, silent
@@ -20,8 +22,9 @@ from hdrstudio.merging.deghost.ghosts import GhostMap
 from hdrstudio.merging.response.curve import Response
 from hdrstudio.merging.stack import merge_layers
 from hdrstudio.pipeline.align import unaligned
+from hdrstudio.pipeline.stacks import xmp_of
 from hdrstudio.warping.crop import covered_area
-from hdrstudio.warping.layer import WarpedLayer
+from hdrstudio.warping.sphere_layer import layer_of
 
 _DEFAULTS = MergeOptions()
 _SHOWS_TWICE = 0.02  # of the detail
@@ -81,17 +84,24 @@ def merge_bracket(
     shape = bracket.shape
     area = covered_area([*placed.values()], shape) if crop else Rect.covering(shape)
     frame = bracket.frames[reference]
-    frames = {i: _shaded_like(bracket.frames[i], frame, p.matrix) for i, p in placed.items()}
+    sphere, frames, worked = alignment.sphere, dict(enumerate(bracket.frames)), area
+    turns, wraps = bool(sphere and sphere.turns), bool(sphere and sphere.wraps)
+    if not turns:
+        frames = {i: _shaded_like(frames[i], frame, p.matrix) for i, p in placed.items()}
+    if sphere and wraps:
+        worked, options = with_overlap(sphere, area), _painted_twice(options, area.width)
     merged = merge_layers(
-        {i: WarpedLayer(frames[i], p.matrix, area, p.field) for i, p in placed.items()},
+        {i: layer_of(frames[i], p, worked, sphere) for i, p in placed.items()},
         options,
         frame_count=len(bracket),
         reference=reference,
-        area=area,
+        area=worked,
         earlier=calibration,
         progress=progress,
     )
-    if shading := frame.raw and frame.raw.picture_shading():
+    if wraps:
+        merged = replace(merged, pixels=without_overlap(merged.pixels, area.width))
+    if shading := not turns and frame.raw and frame.raw.picture_shading():
         shading.multiply(merged.pixels, area.left, area.top)
     found, camera = merged.calibration, frame.camera and frame.camera.cropped(area.left, area.top)
     unit_exposure = found.unit_exposure if found.exposures.absolute else None
@@ -101,9 +111,17 @@ def merge_bracket(
         unit_exposure,
         frame.exif,
         camera,
-        ceiling=merged.ceiling,
+        wraps,
+        merged.ceiling,
+        xmp_of(bracket, alignment, reference, area),
     )
     return Merged(radiance, area, reference, found, merged.ghosts, (*notices, *merged.notices))
+
+
+def _painted_twice(options: MergeOptions, width: int) -> MergeOptions:
+    """Each painted area again, where the picture repeats beyond its join."""
+    pairs = ((mark, replace(mark, area=shifted(mark.area, width))) for mark in options.sources)
+    return replace(options, sources=tuple(mark for pair in pairs for mark in pair))
 
 
 def _shaded_like(frame: Frame, reference: Frame, matrix: Matrix) -> Frame:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -13,6 +14,7 @@ from hdrstudio.core.arrays import Shape
 from hdrstudio.core.files.atomic import written_whole
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import motion_of
+from hdrstudio.core.panorama.sphere import Sphere, euler_angles
 from hdrstudio.export.targets import folder_made
 
 
@@ -27,6 +29,7 @@ def report_of(
         "reference": [index for _, index in listed].index(alignment.reference),
         "frames": [
             {"file": name, **_frame_fields(alignment.frames[index], bracket.shape)}
+            | _rotation_fields(alignment.frames[index], alignment.sphere)
             for name, index in listed
         ],
         "notices": [*bracket.notices, *alignment.notices],
@@ -38,9 +41,18 @@ def write_json(fields: dict[str, Any], path: Path) -> None:
         draft.write_bytes(f"{json.dumps(fields, indent=2, allow_nan=False)}\n".encode())
 
 
+def _rotation_fields(placement: FramePlacement, sphere: Sphere | None) -> dict[str, Any]:
+    if not (sphere and sphere.turns):
+        return {}
+    rotation = sphere.rotation_of(placement.matrix)
+    angles = zip(("yaw", "pitch", "roll"), euler_angles(rotation), strict=True)
+    degrees = {f"{name}_degrees": round(math.degrees(angle), 5) + 0.0 for name, angle in angles}
+    return {"rotation": {"matrix": (rotation + 0.0).tolist(), **degrees}}
+
+
 def _frame_fields(placement: FramePlacement, shape: Shape) -> dict[str, Any]:
     verdict, motion = placement.verdict, asdict(motion_of(placement.matrix, shape))
-    field, remaining = placement.field and placement.field.size, placement.remaining
+    field, remaining = placement.local_field and placement.local_field.size, placement.remaining
     return {
         "matrix": (placement.matrix + 0.0).tolist(),
         "status": verdict.status,

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from hdrstudio.core.alignment.result import Alignment
 from hdrstudio.core.arrays import Array
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
+from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.merge import MergeOptions
+from hdrstudio.core.panorama.gpano import with_sphere
 from hdrstudio.core.runtime.progress import Progress, silent
+from hdrstudio.core.xmp import Xmp
 from hdrstudio.loading.bracket import load_bracket
 from hdrstudio.merging.response.curve_file import named_response
 from hdrstudio.project.model import Stack
@@ -21,6 +25,12 @@ def load_stack(stack: Stack, *, progress: Progress = silent) -> Bracket:
             cause = "it is the same file as another in its stack"
             raise InputError(cause, file=path, remedy="Open the photographs again, each once.")
     return bracket
+
+
+def xmp_of(bracket: Bracket, alignment: Alignment, index: int, area: Rect) -> Xmp:
+    """A frame's properties once it is aligned and cut to `area`. Its pose is the reference's."""
+    pose, sphere = bracket.frames[alignment.reference].xmp, alignment.sphere
+    return with_sphere(bracket.frames[index].xmp, sphere and sphere.cropped(area), pose)
 
 
 def known_response(options: MergeOptions) -> Array | None:

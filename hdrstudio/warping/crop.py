@@ -9,6 +9,7 @@ import numpy as np
 
 from hdrstudio.core.alignment.field import DisplacementField
 from hdrstudio.core.alignment.result import FramePlacement
+from hdrstudio.core.alignment.sphere_field import SphereField
 from hdrstudio.core.arrays import Array, Matrix, Shape
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.geometry import Rect, project
@@ -20,11 +21,40 @@ _COARSE_ROWS = 256  # tops and bottoms tried before the best pair is settled row
 
 def covered_area(placements: Sequence[FramePlacement], shape: Shape) -> Rect:
     """The `common_area` of their transforms, less where a field reaches beyond its frame."""
+    if turned := [each.field for each in placements if isinstance(each.field, SphereField)]:
+        return _covered_on_sphere(turned)
     area = common_area([each.matrix for each in placements], shape)
     for each in placements:
         if each.field is not None:
             area = _within_field(area, each.field, np.linalg.inv(each.matrix), shape)
     return area
+
+
+def _covered_on_sphere(fields: Sequence[SphereField]) -> Rect:
+    """A panorama that goes all round keeps its width, and a whole one its height too."""
+    sphere, size = fields[0].sphere, np.array(fields[0].sphere.shape[::-1])
+    if sphere.whole:
+        return Rect.covering(sphere.shape)
+    xs, ys = (np.unique(np.linspace(0, side - 1, _COARSE_ROWS * 2).astype(int)) for side in size)
+    points, axes = np.dstack(np.meshgrid(xs, ys)).reshape(-1, 2), np.s_[int(sphere.wraps) :]
+    beyond = [np.abs(field.sources(points) - (size - 1) / 2) - (size - 1) / 2 for field in fields]
+    bare = (np.max(beyond, axis=0)[:, axes] > _OVERHANG_PX).any(axis=1).reshape(len(ys), -1)
+    while bare.any():
+        # The barest side moves in, so that a bare corner costs both of its sides a little.
+        shares = [bare[0].mean(), bare[-1].mean(), bare[:, 0].mean(), bare[:, -1].mean()]
+        side = int(np.argmax(shares[: 2 if sphere.wraps else 4]))
+        kept = np.s_[:-1] if side % 2 else np.s_[1:]
+        bare, xs, ys = (bare[kept], xs, ys[kept]) if side < 2 else (bare[:, kept], xs[kept], ys)
+    if not bare.size:
+        raise _nothing_in_common()
+    return Rect(int(xs[0]), int(ys[0]), int(xs[-1] - xs[0]) + 1, int(ys[-1] - ys[0]) + 1)
+
+
+def _nothing_in_common() -> InputError:
+    return InputError(
+        "the aligned frames have no area in common",
+        remedy="Leave out the frame that lies furthest off, or do not crop.",
+    )
 
 
 def _within_field(area: Rect, field: DisplacementField, to_frame: Matrix, shape: Shape) -> Rect:
@@ -54,10 +84,7 @@ def common_area(matrices: Sequence[Matrix], shape: Shape) -> Rect:
     left, right = _covered_columns(matrices, shape)
     rows = np.flatnonzero(left <= right)
     if not len(rows):
-        raise InputError(
-            "the aligned frames have no area in common",
-            remedy="Leave out the frame that lies furthest off, or do not crop.",
-        )
+        raise _nothing_in_common()
 
     def best(tops: Array, bottoms: Array) -> Rect:
         # The area is convex, so a rectangle fits if its top and bottom rows do.

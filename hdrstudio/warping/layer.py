@@ -31,9 +31,7 @@ class WarpedLayer:
         return self.area.shape
 
     def rows(self, top: int, bottom: int, columns: range | None = None) -> Band:
-        columns = columns or range(self.area.width)
-        left = self.area.left + columns.start
-        wanted = Rect(left, self.area.top + top, len(columns), bottom - top)
+        wanted = self._part(top, bottom, columns)
         if self._shift is None and self._raw_resampler:
             return self._raw_resampler.resample(wanted)
         if self._shift is None:
@@ -55,6 +53,10 @@ class WarpedLayer:
         frame, xs, ys = self.frame, xs + self.area.left, ys + self.area.top
         assert frame.raw is not None
         return extremes(frame.raw, frame.overview_level, self._to_frame, self.field, xs, ys)
+
+    def _part(self, top: int, bottom: int, columns: range | None) -> Rect:
+        columns = columns or range(self.area.width)
+        return Rect(self.area.left + columns.start, self.area.top + top, len(columns), bottom - top)
 
     @cached_property
     def _raw_resampler(self) -> RawResampler | None:

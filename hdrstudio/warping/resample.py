@@ -30,10 +30,25 @@ from hdrstudio.core.runtime.simd import (
 
 _BEFORE, _AFTER = 2, 3  # taps on either side of the pixel that a sample follows
 _STEEPEST = 0.5  # rows per column; a steeper path is cut, as at an edge of depth
+_NO_OFFSETS = np.zeros((0, 2, 0), F32)
+# A frame's edges: all end; the left joins the right; the top and bottom are poles as well.
+OPEN, RING, CLOSED = range(3)
 
 
 def resample(frame: Frame, to_frame: Matrix, field: DisplacementField | None, area: Rect) -> Band:
     """`area` of the reference, taken into the frame by `field` and then by `to_frame`."""
+    return _resample(frame, to_frame, field, _NO_OFFSETS, area, OPEN)
+
+
+def resample_by_offsets(frame: Frame, offsets: Floats, area: Rect, edges: int) -> Band:
+    """`offsets` are (rows, 2, columns), from each pixel of `area` to the point that it shows."""
+    return _resample(frame, np.eye(3), None, offsets, area, edges)
+
+
+def _resample(
+    frame: Frame, to_frame: Matrix, field: DisplacementField | None, offsets: Floats, area: Rect,
+    edges: int,
+) -> Band:  # fmt: skip
     pixels = np.zeros((*area.shape, 3), frame.pixels.dtype)
     covered = np.empty(area.shape, bool)
     whole_numbers = pixels.dtype.kind == "u"
@@ -41,7 +56,7 @@ def resample(frame: Frame, to_frame: Matrix, field: DisplacementField | None, ar
     vectors, spacing_px = kernel_arguments(field)
     _warp_rows(
         frame.pixels, np.ones((0, 0), bool) if frame.opaque is None else frame.opaque,
-        to_frame, vectors, spacing_px, area.left, area.top,
+        to_frame, vectors, spacing_px, offsets, edges, area.left, area.top,
         F32(0.5 * whole_numbers), F32(ceiling), pixels, covered,
     )  # fmt: skip
     return Band(pixels, None if covered.all() else covered)
@@ -64,10 +79,21 @@ def _spline(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, f: Lanes, t: Lanes
 
 
 @inline
+def _inside(row: int, column: int, rows: int, columns: int, edges: int) -> tuple[int, int]:
+    """The pixel that stands for one beyond an edge: over a pole, across a join, or the last."""
+    if edges == CLOSED and not 0 <= row < rows:
+        row, column = (-1 if row < 0 else 2 * rows - 1) - row, column + columns // 2
+    if edges != OPEN:
+        column %= columns
+    return min(max(row, 0), rows - 1), min(max(column, 0), columns - 1)
+
+
+@inline
 def _down_columns(
-    pixels: Pixels, first: int, count: int, y: int, offsets: Floats, edge: Pixels, line: Floats
-) -> None:
-    """Fill `line` with source column `first + i` at row `y + offsets[i]`, repeating the border."""
+    pixels: Pixels, first: int, count: int, y: int, offsets: Floats, edges: int, edge: Pixels,
+    line: Floats,
+) -> None:  # fmt: skip
+    """Fill `line` with source column `first + i` at row `y + offsets[i]`."""
     rows, columns = pixels.shape[:2]
     i = 0
     while i < count:
@@ -76,12 +102,10 @@ def _down_columns(
         row, column, stride = y + int(whole) - _BEFORE, first + i, 3 * columns
         source, at = pixels, row * stride + 3 * column
         if not (0 <= row <= rows - 6 and 0 <= column <= columns - LANES):
-            for tap, lane, channel in np.ndindex(edge.shape):
-                edge[tap, lane, channel] = pixels[
-                    min(max(row + tap, 0), rows - 1),
-                    min(max(column + lane, 0), columns - 1),
-                    channel,
-                ]
+            for tap, lane in np.ndindex(6, LANES):
+                v, u = _inside(row + tap, column + lane, rows, columns, edges)
+                for channel in range(3):
+                    edge[tap, lane, channel] = pixels[v, u, channel]
             source, at, stride = edge, 0, 3 * LANES
         for third, t in enumerate(per_channel(shares)):
             top = at + third * LANES
@@ -110,15 +134,19 @@ def _run_length(offsets: Floats, start: int, end: int, whole: F32) -> int:
 
 @inline
 def _find_covered(
-    offsets: Floats, left: int, y: int, rows: int, columns: int, opaque: Flags, covered: Flags
-) -> None:
-    dxs, dys, last_x, last_y = offsets[0], offsets[1], F32(columns - 0.5), F32(rows - 0.5)
+    offsets: Floats, left: int, y: int, rows: int, columns: int, edges: int, opaque: Flags,
+    covered: Flags,
+) -> None:  # fmt: skip
+    dxs, dys = offsets[0], offsets[1]
+    spare_x, spare_y = 0.5 + 2 * (edges != OPEN), 0.5 + 2 * (edges == CLOSED)
+    first_x, last_x = F32(-spare_x), F32(columns - 1 + spare_x)
+    first_y, last_y = F32(-spare_y), F32(rows - 1 + spare_y)
     for u in range(U64(len(covered))):
         x_at, y_at = F32(np.int32(u)) + F32(left) + dxs[u], F32(y) + dys[u]
-        covered[u] = (x_at >= F32(-0.5)) & (x_at <= last_x) & (y_at >= F32(-0.5)) & (y_at <= last_y)
+        covered[u] = (x_at >= first_x) & (x_at <= last_x) & (y_at >= first_y) & (y_at <= last_y)
     for u in range(len(covered) if opaque.size else 0):
         if covered[u]:
-            column, row = max(int(left + u + dxs[u]), 0), max(int(y + dys[u]), 0)
+            row, column = _inside(int(y + dys[u]), int(left + u + dxs[u]), rows, columns, OPEN)
             right, below = min(column + 1, columns - 1), min(row + 1, rows - 1)
             upper = opaque[row, column] & opaque[row, right]
             covered[u] = upper & opaque[below, column] & opaque[below, right]
@@ -127,7 +155,8 @@ def _find_covered(
 @kernel
 def _warp_rows(
     pixels: Pixels, opaque: Flags, to_frame: Matrix, vectors: Floats, spacing_px: int,
-    left: int, top: int, rounding: F32, ceiling: F32, out: Pixels, covered: Flags,
+    given: Floats, edges: int, left: int, top: int, rounding: F32, ceiling: F32, out: Pixels,
+    covered: Flags,
 ) -> None:  # fmt: skip
     width = out.shape[1]
     offsets, room = row_scratch(width, spacing_px), width + 4 * LANES
@@ -135,8 +164,12 @@ def _warp_rows(
     edge, dxs, dys = np.empty((6, LANES, 3), pixels.dtype), offsets[0], offsets[1]
     for v in range(out.shape[0]):
         y, inside = top + v, covered[v]
-        map_row(to_frame, vectors, spacing_px, left, y, width, offsets)
-        _find_covered(offsets, left, y, pixels.shape[0], pixels.shape[1], opaque, inside)
+        if len(given):
+            for i in range(U64(width)):
+                dxs[i], dys[i] = given[v, 0, i], given[v, 1, i]
+        else:
+            map_row(to_frame, vectors, spacing_px, left, y, width, offsets)
+        _find_covered(offsets, left, y, pixels.shape[0], pixels.shape[1], edges, opaque, inside)
         start, end = 0, width
         while start < end and not inside[start]:
             start += 1
@@ -154,7 +187,7 @@ def _warp_rows(
                 store(path, _BEFORE + i, load(dys, u + i) - behind * slope)
             store(path, _BEFORE + count, path[_BEFORE + count - 1] + ramp(1) * slope)
             first = left + u + int(whole) - _BEFORE
-            _down_columns(pixels, first, count + _BEFORE + _AFTER, y, path, edge, line)
+            _down_columns(pixels, first, count + _BEFORE + _AFTER, y, path, edges, edge, line)
             for i in range(0, count, LANES):
                 for third, t in enumerate(per_channel(least(most(load(dxs, u + i) - whole, 0), 1))):
                     at = 3 * i + third * LANES

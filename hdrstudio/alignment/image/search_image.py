@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from hdrstudio.alignment.image.colour_level import colour_level
 from hdrstudio.alignment.image.grey import EVERYWHERE, GAMMA, count_values, histogram_row_step
 from hdrstudio.alignment.image.pyramid import level_shape, pyramid_of
 from hdrstudio.core.arrays import Array, Bytes, Flags, Shape
@@ -37,10 +38,21 @@ class SearchImage:
     def grey(self, level: int) -> Bytes:
         return self.pyramid.level(level)
 
+    def colour(self, level: int) -> Bytes:
+        return colour_level(self.frame, level)
+
+    def opaque(self, level: int) -> Flags:
+        """`voting`, were there no mask."""
+        return SearchImage(self.frame).voting(level)
+
+    def unmasked(self, level: int) -> Flags:
+        """`voting`, were nothing transparent."""
+        return EVERYWHERE if self._mask is None else self._mask(level)
+
     def voting(self, level: int) -> Flags:
         """False where masked or transparent; `EVERYWHERE` if nothing is."""
         if self.frame.opaque is None:
-            return EVERYWHERE if self._mask is None else self._mask(level)
+            return self.unmasked(level)
         if level not in self._voting:
             if level:
                 self._voting[level] = halved_flags(self.voting(level - 1))

@@ -21,8 +21,13 @@ WORKING_PX = 2600
 _UNSEEN_PX = 0.03  # less becomes exactly nothing, so that a tripod's pixels are copied
 
 
-def find_field(reference: Placed, neighbour: Placed, moving: Placed) -> DisplacementField | None:
-    """None if the transform stands everywhere. `neighbour` may be the reference itself."""
+def find_field(
+    reference: Placed, neighbour: Placed, moving: Placed, *, turned: bool = False
+) -> DisplacementField | None:
+    """None if the transform stands everywhere. `neighbour` may be the reference itself.
+
+    A frame that was `turned` on the sphere beforehand has moved, whatever its matrix says.
+    """
     level = level_within(moving.image.shape, WORKING_PX)
     if moving.image.frame.raw:
         # Demosaicing spreads clipping by a pixel, and a blown edge would seem to have moved.
@@ -31,7 +36,7 @@ def find_field(reference: Placed, neighbour: Placed, moving: Placed) -> Displace
     if min(shape) < SMALLEST_PX:
         return None
     flow = find_flow(*guide_and_frame(reference, neighbour, moving, level, margin_for(shape)))
-    on_tripod = whole_pixel_shift(moving.matrix) == (0, 0)
+    on_tripod = whole_pixel_shift(moving.matrix) == (0, 0) and not turned
     unshared = unshared_plane(neighbour, moving, level + 1)
     if moving.image.frame.raw:
         # A sensor clips abruptly, which shifts the edges of what this frame blows out as well.

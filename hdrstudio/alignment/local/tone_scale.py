@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdrstudio.alignment.image.colour_level import colour_level
 from hdrstudio.alignment.image.search_image import SearchImage
 from hdrstudio.alignment.image.tone_matching import common_tones, intensity_mapping
 from hdrstudio.alignment.local.planes import grey_through, toned_plane
@@ -37,7 +36,7 @@ class ToneScale:
     def planes(self) -> list[Floats]:
         return [
             toned_plane(
-                grey_through(colour_level(image.frame, self.level), tables),
+                grey_through(image.colour(self.level), tables),
                 tones,
                 image.voting(self.level),
             )
@@ -63,7 +62,7 @@ def tone_scale(
     fixed: SearchImage, moving: SearchImage, to_fixed: Matrix, level: int, *, by_channel: bool
 ) -> ToneScale:
     """Matched channel by channel, or else as luma once both frames clip each channel alike."""
-    a, b = colour_level(fixed.frame, level), colour_level(moving.frame, level)
+    a, b = fixed.colour(level), moving.colour(level)
     step = int(np.sqrt(a.size / 3 / _SAMPLES)) | 1
     samples = _overlap(a, b, at_level(np.linalg.inv(to_fixed), level), step)
     samples = _without_movement(samples)

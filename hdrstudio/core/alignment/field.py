@@ -53,6 +53,10 @@ class DisplacementField:
 
         return (along(top) * (1 - down) + along(below) * down).T
 
+    def undone(self, points: Points) -> Points:
+        """The points of the reference that the field takes to these."""
+        return points - self.at(points - self.at(points))
+
     @cached_property
     def reach_px(self) -> float:
         """No point moves further along either axis."""

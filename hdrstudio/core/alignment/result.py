@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from hdrstudio.core.alignment.field import DisplacementField
+from hdrstudio.core.alignment.sphere_field import SphereField
 from hdrstudio.core.alignment.traces import PatchField, Trace
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.options.align import AlignOptions
+from hdrstudio.core.panorama.sphere import Sphere
 
 
 class Status(StrEnum):
@@ -82,8 +84,13 @@ class FramePlacement:
     pair: PairResult | None = None  # the search in which this frame moved, if there was one
     left_out: bool = False  # by the user
     manual: bool = False
-    field: DisplacementField | None = None  # what local alignment adds to `matrix`
+    field: DisplacementField | None = None  # what local alignment or a sphere adds to `matrix`
     remaining: Remaining | None = None  # in the whole frame as it is exported
+
+    @property
+    def local_field(self) -> DisplacementField | None:
+        """`field`, without a panorama's rotation."""
+        return self.field.local if isinstance(self.field, SphereField) else self.field
 
     @property
     def usable(self) -> bool:
@@ -97,6 +104,7 @@ class Alignment:
     reference: int
     frames: tuple[FramePlacement, ...]
     notices: tuple[str, ...] = ()
+    sphere: Sphere | None = None  # of the reference, if the frames are panoramas
 
     @property
     def matrices(self) -> list[Matrix]:

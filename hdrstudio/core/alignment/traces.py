@@ -89,7 +89,7 @@ class PatchField:
 
 @dataclass(frozen=True, eq=False)
 class AutoTrace:
-    model: str  # "none", "shift", "similarity" or "homography"
+    model: str  # "none", "shift", "similarity", "homography", or a panorama's "rotation"
     patches: PatchField  # `agrees` marks those that the fit used
     steps: tuple[tuple[int, Matrix], ...]  # (level, full-size matrix after it), coarsest first
 

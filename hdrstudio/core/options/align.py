@@ -14,6 +14,9 @@ METHODS: tuple[Method, ...] = get_args(Method)
 Local = Literal["auto", "on", "off"]
 LOCAL_CHOICES: tuple[Local, ...] = get_args(Local)
 
+Projection = Literal["auto", "flat", "sphere"]
+PROJECTIONS: tuple[Projection, ...] = get_args(Projection)
+
 Device = Literal["cpu", "opencl"]
 DEVICES: tuple[Device, ...] = get_args(Device)
 
@@ -39,6 +42,7 @@ class AlignOptions:
     own_step: int = 2  # mltp: Wu's δ1, the grey step that counts as an edge in a frame itself
     mapped_step: int = 1  # mltp: Wu's δ2, the same step as the other frame would show it
     local: Local = "auto"  # a displacement field after the transform; "auto" is on for that method
+    projection: Projection = "auto"  # "auto" goes by the GPano tags; only the stack's own counts
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -49,6 +53,10 @@ class AlignOptions:
         if self.local not in LOCAL_CHOICES:
             raise InputError(
                 f"local alignment cannot be {self.local!r}", remedy="Choose auto, on or off."
+            )
+        if self.projection not in PROJECTIONS:
+            raise InputError(
+                f"there is no projection {self.projection!r}", remedy="Choose auto, flat or sphere."
             )
         for name, (low, high) in LIMITS.items():
             value = getattr(self, name)

@@ -7,12 +7,14 @@ from typing import BinaryIO
 import numpy as np
 
 from hdrstudio.core.options.export import ImageOptions
+from hdrstudio.core.panorama.gpano import tagged_sphere
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Progress, counter, part, silent
 from hdrstudio.core.runtime.threads import CORES, bands, over_bands
 from hdrstudio.export.exif import SOFTWARE
 from hdrstudio.export.picture import WatchedStream
 from hdrstudio.export.scale import chromaticities, half_float_scale, scale_record, scaled
+from hdrstudio.export.xmp import xmp_packet
 
 _BAND_ROWS = 64
 _PIZ_BLOCK_ROWS = 32
@@ -41,6 +43,10 @@ def write_exr(
         "software": SOFTWARE,
         **{f"hdrstudio{name}": value for name, value in scale_record(radiance, scale).items()},
     }
+    if (sphere := tagged_sphere(radiance.xmp, radiance.shape)) and sphere.whole:
+        header["envmap"] = OpenEXR.ENVMAP_LATLONG
+    if packet := xmp_packet(radiance.xmp):
+        header["xmp"] = packet.decode()
     writes = _WRITES_PER_BLOCK * len(bands(len(pixels), _PIZ_BLOCK_ROWS))
     watched = WatchedStream(stream, counter(part(progress, 0.3, 1), writes, message))
     if OpenEXR.global_thread_count() < CORES:

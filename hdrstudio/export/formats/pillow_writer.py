@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import IO, BinaryIO, cast
+from typing import IO, Any, BinaryIO, cast
 
 from PIL import Image
 
@@ -15,7 +15,7 @@ _BAND_ROWS = 128
 
 
 def save_with_pillow(
-    stream: BinaryIO, picture: Picture, name: str, progress: Progress, **settings: int | str
+    stream: BinaryIO, picture: Picture, name: str, progress: Progress, **settings: Any
 ) -> None:
     message = f"Writing {name}"
     image = Image.new(Image.fromarray(picture.rows(0, 1)).mode, picture.shape[::-1])

@@ -14,6 +14,7 @@ from hdrstudio.core.runtime.progress import Progress, silent
 from hdrstudio.core.runtime.threads import bands
 from hdrstudio.export.picture import Picture, stream_in_order
 from hdrstudio.export.tiff_directory import Directory, Kind, header, numbers, packed, raw, shorts
+from hdrstudio.export.xmp import xmp_packet
 
 CLASSIC_LIMIT_BYTES = 2**32 - 2**24  # with room for the directories
 HEADER_ROOM_BYTES = 16  # enough for either kind of header
@@ -29,6 +30,8 @@ def write_tiff(
     directory = picture.metadata | write_strips(stream, picture, compression, progress)
     if picture.icc:
         directory[Tag.InterColorProfile] = raw(picture.icc)
+    if packet := xmp_packet(picture.xmp):
+        directory[Tag.XMLPacket] = raw(packet, Kind.BYTE)
     finish(stream, directory)
 
 

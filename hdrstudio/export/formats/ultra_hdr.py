@@ -9,11 +9,11 @@ from __future__ import annotations
 import struct
 from typing import BinaryIO
 
-from hdrstudio.export.scale import xmp_packet
+from hdrstudio.core.xmp import JPEG_HEADER, Xmp
 from hdrstudio.export.tiff_directory import Directory, Kind, numbers, raw, standalone
+from hdrstudio.export.xmp import xmp_packet
 
 _APP0, _APP1, _APP2 = 0xE0, 0xE1, 0xE2
-_XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _ISO = b"urn:iso:std:iso:ts:21496:-1\0" + bytes(4)  # with reader and writer versions of 0
 _GAIN_MAP = 'xmlns:hdrgm="http://ns.adobe.com/hdr-gain-map/1.0/" hdrgm:Version="1.0"'
 _CONTAINER = (
@@ -25,12 +25,18 @@ _PRIMARY_IMAGE = 0x030000
 _MPF_VERSION, _MPF_COUNT, _MPF_ENTRIES = 0xB000, 0xB001, 0xB002
 
 
-def write_ultra_hdr(stream: BinaryIO, base: bytes, gain_map: bytes, headroom_stops: float) -> None:
-    """Join two JPEGs. The grey levels of `gain_map` run from no gain to `headroom_stops`."""
+def write_ultra_hdr(
+    stream: BinaryIO, base: bytes, gain_map: bytes, headroom_stops: float, xmp: Xmp | None = None
+) -> None:
+    """Join two JPEGs. The grey levels of `gain_map` run from no gain to `headroom_stops`.
+
+    A JPEG has one packet, so `base` must have none: its properties go in `xmp`.
+    """
     at = _after_exif(gain_map)
     gain_map = gain_map[:at] + _gain_map_segments(headroom_stops) + gain_map[at:]
     at = _after_exif(base)
-    head = base[:at] + _segment(_APP1, _XMP + _container(len(gain_map))) + _segment(_APP2, _ISO)
+    packet = _container(len(gain_map), xmp or {})
+    head = base[:at] + _segment(_APP1, JPEG_HEADER + packet) + _segment(_APP2, _ISO)
     base_bytes = len(head) + len(_index(0, 0, 0)) + len(base) - at
     index_origin = len(head) + 8  # offsets count from after the marker, the length and "MPF\0"
     stream.write(head + _index(base_bytes, len(gain_map), base_bytes - index_origin))
@@ -47,12 +53,12 @@ def _gain_map_segments(headroom_stops: float) -> bytes:
     # The two headrooms, the least and greatest gain, the gamma and the two offsets.
     values = 0, headroom_stops, 0, headroom_stops, 1, 0, 0
     ratios = b"".join(struct.pack(">II", round(1000 * value), 1000) for value in values)
-    return _segment(_APP1, _XMP + xmp_packet(f"{_GAIN_MAP} {attributes}")) + _segment(
+    return _segment(_APP1, JPEG_HEADER + xmp_packet({}, f"{_GAIN_MAP} {attributes}")) + _segment(
         _APP2, _ISO + bytes([_IN_BASE_COLOUR_SPACE]) + ratios
     )
 
 
-def _container(gain_map_bytes: int) -> bytes:
+def _container(gain_map_bytes: int, xmp: Xmp) -> bytes:
     items = "".join(
         f'<rdf:li rdf:parseType="Resource"><Container:Item {item} Item:Mime="image/jpeg"/></rdf:li>'
         for item in (
@@ -61,7 +67,7 @@ def _container(gain_map_bytes: int) -> bytes:
         )
     )
     listing = f"<Container:Directory><rdf:Seq>{items}</rdf:Seq></Container:Directory>"
-    return xmp_packet(f"{_CONTAINER} {_GAIN_MAP}", listing)
+    return xmp_packet(xmp, f"{_CONTAINER} {_GAIN_MAP}", listing)
 
 
 def _index(base_bytes: int, gain_map_bytes: int, gain_map_offset: int) -> bytes:

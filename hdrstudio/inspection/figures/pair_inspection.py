@@ -29,6 +29,7 @@ _MODELS = {
     "shift": "a shift",
     "similarity": "a shift, a turn and a zoom",
     "homography": "a change of perspective",
+    "rotation": "a rotation of the sphere",
 }
 _CHECK = Wording(
     "The check of the transform",
@@ -50,7 +51,9 @@ _WHOLE_FRAME = Wording(
 def figure_names(pair: PairResult, placement: FramePlacement | None = None) -> list[str]:
     """Ward's search needs no figure beside the pyramid."""
     search = [] if isinstance(pair.trace, MtbTrace) else ["search"]
-    field = ["field"] if placement and placement.field else []
+    field = ["field"] if placement and placement.local_field else []
+    if isinstance(pair.trace, AutoTrace) and pair.trace.model == "rotation":
+        return ["histograms", *search, *field, "check"]  # the others show shifts
     return ["pyramid", "surface", "histograms", *search, *field, "check"]
 
 
@@ -74,11 +77,10 @@ class PairInspection:
         if bitmaps is None:
             bitmaps = BitmapPair(bracket, plan, pair.fixed, pair.moving, pair.options, trace)
         self._histograms = HistogramFigure(bitmaps, pair.options)
-        self._drawings: dict[str, _Drawing] = {
-            "pyramid": PyramidSheet(pair, bitmaps),
-            "surface": SurfaceFigure(pair, bitmaps),
-            "histograms": self._histograms,
-        }
+        self._drawings: dict[str, _Drawing] = {"histograms": self._histograms}
+        if "pyramid" in self.names:
+            self._drawings["pyramid"] = PyramidSheet(pair, bitmaps)
+            self._drawings["surface"] = SurfaceFigure(pair, bitmaps)
         backdrop = backdrop_of(bitmaps.images[0])
         if isinstance(trace, HistogramTrace):
             self._drawings["search"] = ProfileFigure(pair, trace, shape)
@@ -96,8 +98,8 @@ class PairInspection:
         verdict, remaining = placement.verdict, placement.remaining
         if placement.field or remaining:
             backdrop = backdrop_of(bitmaps.images[1], placement)
-        if placement.field:
-            self._drawings["field"] = FieldFigure(placement.field, remaining, backdrop, shape)
+        if placement.local_field:
+            self._drawings["field"] = FieldFigure(placement.local_field, remaining, backdrop, shape)
         if remaining and (verdict.status is Status.OK or verdict.fault is Fault.OUT_OF_PLACE):
             self._drawings["check"] = PatchFigure(
                 remaining.landmarks, backdrop, shape, _WHOLE_FRAME

@@ -78,7 +78,7 @@ class Comparison:
         def to_moving(points: Points) -> Points:
             placed = project(fixed_matrix, points)
             if fields[0]:
-                placed = placed - fields[0].at(placed - fields[0].at(placed))
+                placed = fields[0].undone(placed)
             return project(np.linalg.inv(moving_matrix), displaced(placed, fields[1]))
 
         return self._meter.score(to_moving)

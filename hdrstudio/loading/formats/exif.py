@@ -115,7 +115,7 @@ def parse_file(file: IO[bytes], page_offset: int | None = None) -> Tags:
             exif.endian, exif.bigtiff = "<" if start[:2] == b"II" else ">", b"+" in start
         exif.load_from_fp(file, page_offset)
     main: Directory = {}
-    for tag in (*MAIN_TAGS, *_MOVED_FROM_MAIN, Tag.Orientation, Tag.DNGVersion):
+    for tag in (*MAIN_TAGS, *_MOVED_FROM_MAIN, Tag.Orientation, Tag.DNGVersion, Tag.XMLPacket):
         with suppress(Exception):
             main[tag] = exif[tag]
     photo = {tag: main[tag] for tag in _MOVED_FROM_MAIN if tag in main} | _directory(exif, IFD.Exif)

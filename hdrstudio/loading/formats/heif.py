@@ -42,8 +42,8 @@ def _described(data: bytes) -> Description:
         primaries, transfer = codes["color_primaries"], codes["transfer_characteristics"]
         icc, hdr_curve = profile_of_codes(primaries, transfer)
     depth = 4 if hdr_curve else 1 if info["bit_depth"] <= 8 else 2
-    tags = exif.parse_block(info["exif"])
-    return Description((size[1], size[0]), depth, tags, orientation, icc, hdr_curve)
+    tags, xmp = exif.parse_block(info["exif"]), info.get("xmp")
+    return Description((size[1], size[0]), depth, tags, orientation, icc, hdr_curve, xmp=xmp)
 
 
 def decode(path: Path, description: Description) -> DecodedImage:

@@ -16,6 +16,7 @@ import simplejpeg
 
 from hdrstudio.core.arrays import Array, Shape
 from hdrstudio.core.colour import ADOBE_RGB, gamma_profile
+from hdrstudio.core.xmp import JPEG_HEADER
 from hdrstudio.loading.formats import exif
 from hdrstudio.loading.formats.channels import to_decoded_image, widen
 from hdrstudio.loading.formats.records import DecodedImage, Description
@@ -40,6 +41,7 @@ class _Layout:
     arithmetic: bool
     exif: bytes | None
     icc: bytes | None
+    xmp: bytes | None
 
 
 def describe(path: Path) -> Description:
@@ -48,7 +50,8 @@ def describe(path: Path) -> Description:
     tags, icc = exif.parse_block(layout.exif), layout.icc
     if icc is None and tags.says_adobe_rgb:
         icc = gamma_profile(ADOBE_RGB, _ADOBE_RGB_GAMMA)
-    return Description(layout.shape, 1 if layout.bits <= 8 else 2, tags, tags.orientation, icc)
+    depth = 1 if layout.bits <= 8 else 2
+    return Description(layout.shape, depth, tags, tags.orientation, icc, xmp=layout.xmp)
 
 
 def decode(path: Path, description: Description) -> DecodedImage:
@@ -140,12 +143,14 @@ def _decode_deep(data: bytes, layout: _Layout) -> Array:
 
 def _layout(file: IO[bytes]) -> _Layout:
     """Not Pillow's header reader, which refuses 12-bit files and some damaged metadata."""
-    frame, block, profile_parts = None, None, {}
+    frame, block, xmp, profile_parts = None, None, None, {}
     for marker, body in _segments(file):
         if marker in _FRAME_MARKERS:
             frame = (marker, *struct.unpack_from(">BHHB", body))
         elif marker == _APP1 and body.startswith(b"Exif\0"):
             block = block or body
+        elif marker == _APP1 and body.startswith(JPEG_HEADER):
+            xmp = xmp or body[len(JPEG_HEADER) :]
         elif marker == _APP2 and body.startswith(b"ICC_PROFILE\0"):
             profile_parts[body[12:13]] = body[14:]
     if frame is None:
@@ -153,7 +158,7 @@ def _layout(file: IO[bytes]) -> _Layout:
     marker, bits, rows, columns, channels = frame
     icc = b"".join(part for _, part in sorted(profile_parts.items())) or None
     coding = marker in _PROGRESSIVE_MARKERS, marker >= _FIRST_ARITHMETIC_MARKER
-    return _Layout((rows, columns), bits, channels, *coding, block, icc)
+    return _Layout((rows, columns), bits, channels, *coding, block, icc, xmp)
 
 
 def _segments(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:

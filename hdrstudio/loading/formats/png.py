@@ -12,20 +12,24 @@ from pathlib import Path
 import imagecodecs
 
 from hdrstudio.core.colour import SRGB, gamma_profile
+from hdrstudio.core.xmp import PNG_KEYWORD
 from hdrstudio.loading.formats import exif
 from hdrstudio.loading.formats.channels import to_decoded_image
 from hdrstudio.loading.formats.icc_profiles import profile_of_codes, with_hdr_curve
 from hdrstudio.loading.formats.records import DecodedImage, Description
 
-_WANTED = {b"IHDR", b"eXIf", b"iCCP", b"cICP", b"sRGB", b"gAMA", b"tEXt", b"zTXt"}
+_WANTED = {b"IHDR", b"eXIf", b"iCCP", b"cICP", b"sRGB", b"gAMA", b"tEXt", b"zTXt", b"iTXt"}
 _EXIF_AS_TEXT = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's convention
 _LARGEST_METADATA_BYTES = 1 << 24
 
 
 def describe(path: Path) -> Description:
     chunks: dict[bytes, bytes] = {}
+    xmp = None
     for name, body in _chunks(path):
-        if name not in (b"tEXt", b"zTXt"):
+        if name == b"iTXt":
+            xmp = xmp or _xmp(body)
+        elif name not in (b"tEXt", b"zTXt"):
             chunks.setdefault(name, body)
         elif body.startswith(_EXIF_AS_TEXT):
             with suppress(ValueError, IndexError, zlib.error):
@@ -37,7 +41,7 @@ def describe(path: Path) -> Description:
     tags = exif.parse_block(chunks.get(b"eXIf"))
     icc, hdr_curve = _colour(chunks)
     depth = 4 if hdr_curve else 2 if bits == 16 else 1
-    return Description((rows, columns), depth, tags, tags.orientation, icc, hdr_curve)
+    return Description((rows, columns), depth, tags, tags.orientation, icc, hdr_curve, xmp=xmp)
 
 
 def decode(path: Path, description: Description) -> DecodedImage:
@@ -60,6 +64,15 @@ def _colour(chunks: dict[bytes, bytes]) -> tuple[bytes | None, int | None]:
     if b"sRGB" not in chunks and 0.2 < exponent < 2 and abs(exponent - 1 / 2.2) > 0.02:
         return gamma_profile(SRGB, 1 / exponent), None
     return None, None
+
+
+def _xmp(body: bytes) -> bytes | None:
+    keyword, _, rest = body.partition(b"\0")
+    with suppress(IndexError, zlib.error):
+        if keyword == PNG_KEYWORD.encode():
+            text = rest[2:].split(b"\0", 2)[2]  # after the language and the translated keyword
+            return _inflate(b"\0\0" + text) if rest[0] else text
+    return None
 
 
 def _inflate(body: bytes) -> bytes:

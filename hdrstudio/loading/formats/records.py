@@ -6,9 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+from PIL.ExifTags import Base as Tag
+
 from hdrstudio.core.arrays import Array, Flags, Matrix, Pixels, Shape
+from hdrstudio.core.xmp import Xmp
 from hdrstudio.loading.formats.exif import Tags
 from hdrstudio.loading.formats.signatures import Format
+from hdrstudio.loading.formats.xmp import parse_packet
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +26,11 @@ class Description:
     icc: bytes | None = None
     hdr_curve: int | None = None  # PQ or HLG, which decoding undoes; `icc` describes the result
     is_bayer: bool = False  # as far as the header shows; it then stays a mosaic in memory
+    xmp: bytes | None = None  # a packet, unless `tags` holds it
+
+    @property
+    def properties(self) -> Xmp:
+        return parse_packet(self.xmp or self.tags.main.get(Tag.XMLPacket))
 
     @property
     def upright_shape(self) -> Shape:

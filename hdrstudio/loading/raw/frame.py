@@ -70,6 +70,7 @@ def raw_frame(sensor: Sensor, balance: Array, to_srgb: Matrix, clip: float) -> F
         icc=colour.linear_profile(SPACE),
         exif=tags.clean_block(),
         camera=camera,
+        xmp=found.properties,
     )
 
 

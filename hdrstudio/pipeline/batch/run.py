@@ -164,6 +164,8 @@ class _Batch:
         for holder in settings, *settings["frames"]:
             if "alignment" in holder and not AlignOptions(**holder["alignment"]).aligns_locally:
                 del holder["alignment"]["local"]
+            if holder.get("alignment", {}).get("projection") == "auto":
+                del holder["alignment"]["projection"]
         outputs = asdict(self.outputs)
         for name in "dng_layout", "colour_space", "long_edge_px":
             if outputs["image"][name] == getattr(ImageOptions, name):

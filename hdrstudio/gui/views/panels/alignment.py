@@ -24,6 +24,11 @@ _LOCAL = (
     "Also undoes parallax, lens distortion and small movements, wherever that matches better.\n"
     "Auto is on for the method Auto, and off for the others."
 )
+_PROJECTION = (
+    "A 360° panorama is aligned as a rotation of the sphere, and keeps its size and its tags.\n"
+    "Auto goes by those tags. Choose 360° for equirectangular pictures that have none."
+)
+_PANORAMIC = 1.95  # narrower pictures are spared the choice of projection
 _CHOICES = {"method": "Method", "local": "Local alignment"}
 _NUMBERS = {
     "shift_bits": (
@@ -56,6 +61,12 @@ class AlignmentPanel(QWidget):
             partial(self._change, "local"),
             _LOCAL,
         )
+        self.projection = Choice(
+            "Projection",
+            {"auto": "Auto", "flat": "Flat", "sphere": "360°"},
+            self._project,
+            _PROJECTION,
+        )
         self.numbers = {
             field: Number(
                 name, LIMITS[field], partial(self._change, field),
@@ -77,6 +88,7 @@ class AlignmentPanel(QWidget):
                 label("Alignment", "heading"),
                 ("Method", self.method),
                 ("Local", self.local),
+                ("Projection", self.projection),
                 *((_NUMBERS[field][0], widget) for field, widget in fields.items()),
                 self._hint,
                 self.own,
@@ -89,6 +101,12 @@ class AlignmentPanel(QWidget):
             options = replace(stack.plan.options_for(self._session.frame), **{field: value})
             name = _NUMBERS[field][0] if field in _NUMBERS else _CHOICES[field]
             edits.change_options(self._session, options, f"Change {name.title()}")
+
+    def _project(self, projection: Any) -> None:
+        """The stack's, even while a frame has settings of its own."""
+        if stack := self._session.stack:
+            options = replace(stack.plan.options, projection=projection)
+            self._session.edit(stack.with_plan(options=options), "Change Projection")
 
     def _separate(self, own: bool) -> None:
         if stack := self._session.stack:
@@ -119,7 +137,12 @@ class AlignmentPanel(QWidget):
             else:
                 self._form.setRowVisible(number, options.method == "mltp")
         shape = session.loaded.bracket.shape if session.loaded else None
-        self.reach.setText(f"±{options.reach_px(shape)} px" if shape else "")
+        self.projection.show_value(projection := stack.plan.options.projection)
+        sphere = session.alignment and session.alignment.sphere
+        wide = shape is not None and shape[1] > _PANORAMIC * shape[0]
+        self._form.setRowVisible(self.projection, bool(wide or sphere or projection != "auto"))
+        reach = f"±{options.reach_px(shape)} px" if shape else ""
+        self.reach.setText("Any rotation" if sphere and sphere.turns else reach)
         self._hint.setText(
             "With this method, tolerance and percentile only shape the bitmap views."
         )

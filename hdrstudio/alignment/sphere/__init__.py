@@ -1,0 +1,1 @@
+"""Equirectangular frames, aligned as rotations of the sphere."""

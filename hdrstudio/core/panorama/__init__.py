@@ -1,0 +1,1 @@
+"""Equirectangular panoramas: their geometry, their tags and their join."""
