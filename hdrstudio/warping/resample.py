@@ -30,6 +30,7 @@ from hdrstudio.core.runtime.simd import (
 
 _BEFORE, _AFTER = 2, 3  # taps on either side of the pixel that a sample follows
 _STEEPEST = 0.5  # rows per column; a steeper path is cut, as at an edge of depth
+_LONGEST_BENT_RUN, _MOST_STRETCH = 19, 0.05  # with its taps, such a run fills three `Lanes`
 _NO_OFFSETS = np.zeros((0, 2, 0), F32)
 # A frame's edges: all end; the left joins the right; the top and bottom are poles as well.
 OPEN, RING, CLOSED = range(3)
@@ -179,6 +180,10 @@ def _warp_rows(
         while u < end:
             whole = np.floor(dxs[u])
             count = _run_length(offsets, u, end, whole)
+            if len(given):  # a path over a sphere bends and stretches, and a run must not
+                count = min(count, _LONGEST_BENT_RUN)
+                if abs(dxs[u + count - 1] - dxs[u]) > _MOST_STRETCH * count:
+                    count = 1
             slope = (dys[u + count - 1] - dys[u]) / F32(max(count - 1, 1))
             # The path's height at each source column, and a little beyond both ends of the run.
             store(path, 0, dys[u] + ramp(whole - dxs[u] - _BEFORE) * slope)

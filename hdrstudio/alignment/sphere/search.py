@@ -11,6 +11,7 @@ from hdrstudio.alignment.image.search_image import SearchImage
 from hdrstudio.alignment.image.tone_matching import ToneMatchedPair
 from hdrstudio.alignment.methods.protocol import SearchResult
 from hdrstudio.alignment.patches.anchors import choose_anchors, patch_size_at
+from hdrstudio.alignment.patches.correspondences import NEAR
 from hdrstudio.alignment.patches.tracking import Tracks, track
 from hdrstudio.alignment.sphere.correlation import RotationSearch
 from hdrstudio.alignment.sphere.rotation_fit import fit_rotation
@@ -38,6 +39,13 @@ class _Estimate:
     def support(self) -> float:
         return float(self.tracks.correspondences.agreement(_STILL).sum())
 
+    @property
+    def convinces(self) -> bool:
+        """Whether many patches lie near their places. Parallax keeps them from lying on them."""
+        points = self.tracks.correspondences
+        near = self.tracks.matched & (points.distances(_STILL) < NEAR * points.precision_px)
+        return bool(near.sum() > _CONVINCING * max(len(near), 20))
+
 
 class SpherePair:
     """Its results' matrices are rotations that take the moving frame to the fixed one."""
@@ -60,7 +68,7 @@ class SpherePair:
                 tried = self._try(candidate.rotation)
                 if tried.support > _CLEARLY_BETTER * best.support:
                     best = tried
-            if best.support > _CONVINCING * max(len(best.tracks.matched), 20):
+            if best.convinces:
                 break
         return self._finish(best)
 
