@@ -15,6 +15,7 @@ from typing import IO
 _STDERR = 2
 _COMPLAINT = re.compile(
     rb"[^\r\n]*: (Unexpected end of file|data corrupted at -?\d+)\r?\n"
+    rb"|(Corrupt JPEG data: |Premature end of JPEG|Warning: unknown JFIF|Invalid SOS)[^\n]*\n"
     rb"|<python_buffer>: [^\n]*\n?"
 )
 _PRINTED_COMPLAINT = r"Warning: Exception raised reading[^\n]*\n"

@@ -75,9 +75,7 @@ def stack_from(fields: Fields, folder: Path) -> Stack:
         tuple(SourceMark(_area(mark), index(mark["frame"])) for mark in merge.get("sources", [])),
     )
     outcomes = tuple(
-        Outcome(_matrix(frame["matrix"]), Status(frame["status"]), _typed(frame["reason"], str))
-        for frame in frames
-        if all("matrix" in each for each in frames)
+        outcome_from(frame) for frame in frames if all("matrix" in each for each in frames)
     )
     thumbnail = b64decode(_typed(fields.get("thumbnail", ""), str))
     return Stack(paths, plan, options, tone_from(fields.get("tone", {})), outcomes, thumbnail)
@@ -87,6 +85,12 @@ def tone_from(fields: Any) -> ToneOptions:
     if unknown := [name for name in _typed(fields, dict) if name not in asdict(ToneOptions())]:
         raise TypeError(f"there is no tone setting {unknown[0][:40]!r}")
     return ToneOptions(**fields)
+
+
+def outcome_from(fields: Fields) -> Outcome:
+    return Outcome(
+        _matrix(fields["matrix"]), Status(fields["status"]), _typed(fields["reason"], str)
+    )
 
 
 def from_version_1(stack: Fields) -> Fields:

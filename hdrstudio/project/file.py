@@ -54,7 +54,8 @@ def load_project(path: Path) -> Project:
 
 
 def missing_photographs(project: Project) -> list[Path]:
-    return [path for stack in project.stacks for path in stack.paths if not file_of(path).exists()]
+    paths = (path for stack in project.stacks for path in stack.paths)
+    return [path for path in paths if not os.path.exists(file_of(path))]  # noqa: PTH110
 
 
 def relocated(project: Project, folder: Path) -> Project:

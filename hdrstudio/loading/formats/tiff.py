@@ -192,6 +192,8 @@ def _check_whole(page: Any, file: tifffile.TiffFile) -> None:
     """tifffile fills missing strips with zeros, and takes defaults for tags that it cannot read."""
     if lost := (_listed_tags(page, file) & _LAYOUT_TAGS) - set(page.tags.keys()):
         raise ValueError(f"its tag {min(lost)} is unreadable")
+    if page.tilewidth * page.tilelength > max(4 * page.imagewidth * page.imagelength, 1 << 26):
+        raise ValueError("its tiles are far larger than its picture")
     starts, lengths = page.dataoffsets, page.databytecounts
     if any(at + length > file.filehandle.size for at, length in zip(starts, lengths, strict=False)):
         raise ValueError("it ends before its last pixel")

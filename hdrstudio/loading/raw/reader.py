@@ -41,7 +41,7 @@ def describe(path: Path) -> Description:
     with closing(open_raw(path)) as handle:
         sizes, tags = handle.sizes, _tags_in_container(path)
         if not _has_exposure(tags) or not (tags.lens or container.is_dng):
-            with suppress(*_NO_PREVIEW, ValueError, TypeError):
+            with suppress(*_NO_PREVIEW, ValueError, TypeError), without_complaints():
                 tags = _filled(tags, jpeg.tags_of(handle.extract_thumb().data))
         if not _has_exposure(tags):
             with suppress(rawpy.LibRawError, ValueError, OverflowError), without_complaints():
@@ -100,7 +100,7 @@ def embedded_preview(
         is_cr3 = file.read(12)[4:] == b"ftypcrx "
         if is_cr3 and (picture := hevc_preview(file.read(SEARCHED_BYTES), longest_px)):
             return picture
-    with suppress(*_NO_PREVIEW):
+    with suppress(*_NO_PREVIEW), without_complaints():
         data = handle.extract_thumb().data
         if isinstance(data, bytes):
             return jpeg.embedded_preview(data, description, longest_px, or_smaller=True)

@@ -10,11 +10,11 @@ from dataclasses import asdict, dataclass, field
 from itertools import count
 from pathlib import Path
 
-from hdrstudio.core.alignment.result import Status
 from hdrstudio.core.files.atomic import written_whole
 from hdrstudio.core.files.pages import file_of
 from hdrstudio.export.targets import short_stem
 from hdrstudio.pipeline.report import write_json
+from hdrstudio.project.document import outcome_from
 from hdrstudio.project.model import Outcome
 
 LEDGER_NAME = ".hdrstudio-batch"
@@ -53,7 +53,7 @@ class Ledger:
         self.folder, self.home = folder, folder / LEDGER_NAME
         self._entries: dict[str, Entry] = {}
         for path in self.home.glob("*.json"):
-            with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
+            with suppress(OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
                 self._entries[path.stem] = _read_entry(path)
         self._stems = {_folded(entry.stem) for entry in self._entries.values()}
 
@@ -100,16 +100,18 @@ class Ledger:
 
 def _read_entry(path: Path) -> Entry:
     fields = json.loads(path.read_bytes())
-    outcomes = tuple(
-        Outcome(tuple(map(tuple, each["matrix"])), Status(each["status"]), each["reason"])
-        for each in fields["outcomes"]
-    )
-    if Path(fields["stem"]).name != fields["stem"]:
-        raise ValueError("a stem is a bare name")
-    return Entry(
+    entry = Entry(
         fields["stem"], fields["recipe"], dict(fields["files"]), dict(fields["earlier"]),
-        str(fields["trouble"]), tuple(fields["notices"]), outcomes,
+        fields["trouble"], tuple(fields["notices"]), tuple(map(outcome_from, fields["outcomes"])),
     )  # fmt: skip
+    stamps = (
+        text for each in (entry.files, entry.earlier) for pair in each.items() for text in pair
+    )
+    if "\0" in "".join((entry.stem, entry.recipe, entry.trouble, *entry.notices, *stamps)):
+        raise ValueError("its text is garbled")  # joining has refused what is not text
+    if Path(entry.stem).name != entry.stem:
+        raise ValueError("a stem is a bare name")
+    return entry
 
 
 def _folded(name: str) -> str:
