@@ -35,7 +35,7 @@ from hdrstudio.project.model import Stack
 def run(asked: Namespace) -> int:
     folder, project = Path(asked.output), project_among(asked.files)
     tiff = TiffOptions(not asked.no_crop, asked.bits, asked.compression, not asked.no_location)
-    outputs = BatchOutputs(asked.format, asked.aligned, tiff, image_options(asked))
+    outputs = BatchOutputs(asked.format, asked.aligned, tiff, image_options(asked), asked.as_set)
     check_folder(folder)  # before a whole card is sorted
     told: set[str] = set()
 

@@ -7,6 +7,7 @@ from argparse import (
     Action,
     ArgumentParser,
     ArgumentTypeError,
+    BooleanOptionalAction,
     Namespace,
     RawDescriptionHelpFormatter,
 )
@@ -92,6 +93,12 @@ def _batch(parser: ArgumentParser) -> None:
     _add_folder_flags(parser, "a project", "exr")
     parser.add_argument("--aligned", action="store_true", help="write the aligned frames as TIFFs")
     parser.add_argument("--bits", type=int, choices=(8, 16), help="of those (default: their own)")
+    parser.add_argument(
+        "--as-set",
+        action=BooleanOptionalAction,
+        help="one response, white balance, scale, size and tone curve for all brackets, so that "
+        "they can be stitched (default: on with --absolute)",
+    )
     flags.add_alignment_flags(parser)
     flags.add_merge_flags(parser)
     add_tone_flags(parser)

@@ -27,6 +27,10 @@ class Rect:
     def shape(self) -> Shape:
         return self.height, self.width
 
+    def contains(self, other: Rect) -> bool:
+        across, down = other.left - self.left, other.top - self.top
+        return 0 <= across <= self.width - other.width and 0 <= down <= self.height - other.height
+
 
 @dataclass(frozen=True)
 class Motion:

@@ -24,6 +24,9 @@ class Radiance:
     wraps: bool = False  # a 360° picture, whose left and right edges join
     ceiling: float | None = None  # the light at which even the darkest frame clips, if known
     xmp: Xmp = field(default_factory=dict)  # the reference's, with panorama tags that fit `pixels`
+    # Files that must match take their scale from these, and not from their own pixels.
+    set_peak: float | None = None  # no picture of its set is brighter
+    exposure_range: tuple[float, float] | None = None  # of the frames, if its scale is absolute
 
     @property
     def shape(self) -> Shape:

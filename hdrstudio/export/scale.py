@@ -28,7 +28,7 @@ def scale_under(peak: float, ceiling: float) -> float:
 
 def half_float_scale(radiance: Radiance) -> float:
     """1, unless half floats cannot hold the radiance as it is."""
-    peak = peak_of(radiance)
+    peak = max(peak_of(radiance), radiance.set_peak or 0)
     if peak > _LARGEST_HALF:
         return scale_under(peak, _LARGEST_HALF)
     return 1.0 if peak >= _DIMMEST_HALF_PEAK else scale_under(peak, 16.0)

@@ -36,6 +36,15 @@ class Decoded:
     raw_full_scale: float  # the share of the sensor's range that they show as white
 
 
+@dataclass(frozen=True, eq=False)
+class Developed:
+    """A bracket, and how its RAW frames were developed, if it has any."""
+
+    bracket: Bracket
+    raw_settings: RawSettings | None
+    raw_full_scale: float
+
+
 def load_bracket(
     paths: Sequence[Path], *, keep_pairs: bool = False, progress: Progress = silent
 ) -> Bracket:
@@ -43,6 +52,13 @@ def load_bracket(
 
     The bracket may be shorter or longer than `paths`: see `distinct_files` and `as_frames`.
     """
+    return develop_bracket(paths, None, keep_pairs, progress).bracket
+
+
+def develop_bracket(
+    paths: Sequence[Path], raw_settings: RawSettings | None, keep_pairs: bool, progress: Progress
+) -> Developed:
+    """`load_bracket`, with another bracket's `raw_settings` if this one must match it."""
     progress(0.0, _MESSAGE)
     distinct = distinct_files(paths, keep_pairs=keep_pairs)
     paths, notices = as_frames(distinct.paths), distinct.notices
@@ -59,12 +75,13 @@ def load_bracket(
     header_checks.check_sizes(paths, shapes, either_way_up=True)
     header_checks.check_memory(sources)
 
-    decoded = decode_all(sources, part(progress, 0, 0.95))
+    decoded = decode_all(sources, part(progress, 0, 0.95), raw_settings)
     frames, remarks = decoded.frames, decoded.notices
     frames[:], turned = agree_on_orientation(frames, [*map(recorded_orientation, sources)])
     header_checks.check_sizes(paths, [frame.shape for frame in frames], either_way_up=False)
     adjusted = harmonise(frames, counter(part(progress, 0.95, 1), len(frames), _MESSAGE))
-    return Bracket(tuple(frames), (*notices, *remarks, *turned, *adjusted))
+    bracket = Bracket(tuple(frames), (*notices, *remarks, *turned, *adjusted))
+    return Developed(bracket, decoded.raw_settings, decoded.raw_full_scale)
 
 
 def recorded_orientation(source: Source) -> int:

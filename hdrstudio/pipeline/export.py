@@ -66,10 +66,11 @@ def export_aligned(
     folder: Path,
     options: TiffOptions = _TIFF_DEFAULTS,
     *,
+    area: Rect | None = None,
     force: bool = False,
     progress: Progress = silent,
 ) -> list[Path]:
-    """Write all of `aligned_targets`, or none."""
+    """Write all of `aligned_targets`, or none. An `area` of the reference overrules the crop."""
     from hdrstudio.export.aligned import aligned_picture
     from hdrstudio.export.formats.tiff import write_tiff
     from hdrstudio.pipeline.stacks import xmp_of
@@ -77,13 +78,15 @@ def export_aligned(
 
     targets = aligned_targets(bracket, alignment, folder)
     paths, inputs = list(targets.values()), [frame.path for frame in bracket.frames]
-    area, covers_failed = Rect.covering(bracket.shape), False
+    covered, covers_failed = Rect.covering(bracket.shape), False
     if options.crop:
-        area, covers_failed = _crop(bracket, alignment)
+        covered, covers_failed = _crop(bracket, alignment)
+    area = area or covered
     with _safely(paths, inputs, folder, force) as drafts:
         for done, (index, draft) in enumerate(zip(targets, drafts, strict=True)):
             frame, placement = bracket.frames[index], alignment.frames[index]
             fills_area = options.crop and (placement.usable or covers_failed)
+            fills_area = fills_area and covered.contains(area)
             picture = aligned_picture(
                 layer_of(frame, placement, area, alignment.sphere),
                 options,

@@ -8,12 +8,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hdrstudio.alignment.image.pyramid import pyramid_of
 from hdrstudio.core.alignment.result import Alignment
 from hdrstudio.core.frames import Bracket
+from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.align import Device
 from hdrstudio.core.options.export import ImageOptions, TiffOptions
+from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.runtime.progress import Progress, shares, silent
 from hdrstudio.export.targets import check_targets, folder_made
 from hdrstudio.merging.response.curve_file import save_response
@@ -22,6 +25,10 @@ from hdrstudio.pipeline.export import aligned_targets, export_aligned, export_me
 from hdrstudio.pipeline.merge import Merged, merge_bracket
 from hdrstudio.pipeline.stacks import known_response
 from hdrstudio.project.model import Stack
+
+if TYPE_CHECKING:
+    from hdrstudio.tonemap.mapping import ToneMap
+    from hdrstudio.tonemap.metering import Metering
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,8 @@ class Outputs:
     tiff: TiffOptions = field(default_factory=TiffOptions)  # its `crop` serves the merge too
     image: ImageOptions = field(default_factory=ImageOptions)
     keep_failed: bool = False  # merge the frames that could not be aligned, too
+    area: Rect | None = None  # of the aligned frames, if a set decides it
+    metering: Metering | None = None  # of a set
 
     @property
     def need_merge(self) -> bool:
@@ -58,6 +67,7 @@ def run_job(
     *,
     alignment: Alignment | None = None,
     merged: Merged | None = None,
+    merge: Callable[[Alignment, Progress], Merged] | None = None,
     device: Device = "cpu",
     other_inputs: Sequence[Path] = (),
     force: bool = False,
@@ -65,6 +75,7 @@ def run_job(
     progress: Progress = silent,
 ) -> JobResult:
     """`alignment` and `merged` are results that are at hand already, and are not made again.
+    `merge` stands in for the stack's own way of merging.
 
     `on_written` hears of files as they become whole, so that a job cut short can be told of.
     """
@@ -84,20 +95,35 @@ def run_job(
             progress=aligning,
         )  # fmt: skip
     if folder:
-        export_aligned(bracket, alignment, folder, outputs.tiff, force=force, progress=exporting)
+        export_aligned(
+            bracket,
+            alignment,
+            folder,
+            outputs.tiff,
+            area=outputs.area,
+            force=force,
+            progress=exporting,
+        )
         on_written(frames)
     if not outputs.need_merge:
         return JobResult(alignment, None)
     for frame in bracket.frames if merging else ():
         pyramid_of(frame).shrink()  # to make room for the radiance
+    if merge and not merged:
+        merged = merge(alignment, combining)
     merged = merged or merge_bracket(
         bracket, alignment, stack.merge,
         crop=outputs.tiff.crop, include_failed=outputs.keep_failed, progress=combining,
     )  # fmt: skip
     notices: list[str] = []
+    tone: ToneOptions | ToneMap = stack.tone
+    if outputs.metering:
+        from hdrstudio.tonemap.mapping import analyse
+
+        tone = analyse(merged.radiance, stack.tone, shared=outputs.metering)
     for path, step in zip(outputs.merged_paths, writing, strict=True):
         export_merged(
-            merged.radiance, path, outputs.image, stack.tone,
+            merged.radiance, path, outputs.image, tone,
             inputs=inputs, force=force, notify=notices.append, progress=step,
         )  # fmt: skip
         on_written([path])

@@ -54,6 +54,7 @@ def merge_bracket(
     options: MergeOptions = _DEFAULTS,
     *,
     crop: bool = True,
+    area: Rect | None = None,
     include_failed: bool = False,
     calibration: Calibration | None = None,
     progress: Progress = silent,
@@ -62,6 +63,7 @@ def merge_bracket(
 
     Without `crop` the result has the reference's size, and each pixel comes from the frames that
     cover it. An earlier result's `calibration` gives this one the same curve and the same scale.
+    An `area` of the reference overrules `crop`.
     """
     _check_indices(options, len(bracket))
     alignment = alignment or unaligned(bracket, AlignPlan())
@@ -82,7 +84,7 @@ def merge_bracket(
                 "merged as usual."
             )
     shape = bracket.shape
-    area = covered_area([*placed.values()], shape) if crop else Rect.covering(shape)
+    area = area or (covered_area([*placed.values()], shape) if crop else Rect.covering(shape))
     frame = bracket.frames[reference]
     sphere, frames, worked = alignment.sphere, dict(enumerate(bracket.frames)), area
     turns, wraps = bool(sphere and sphere.turns), bool(sphere and sphere.wraps)
@@ -115,6 +117,9 @@ def merge_bracket(
         merged.ceiling,
         xmp_of(bracket, alignment, reference, area),
     )
+    if options.absolute and unit_exposure and not calibration:
+        exposures = [each for each in found.exposures.relative if each]
+        radiance = replace(radiance, exposure_range=(min(exposures), max(exposures)))
     return Merged(radiance, area, reference, found, merged.ghosts, (*notices, *merged.notices))
 
 

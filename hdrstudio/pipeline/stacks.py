@@ -11,20 +11,25 @@ from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.core.panorama.gpano import with_sphere
 from hdrstudio.core.runtime.progress import Progress, silent
 from hdrstudio.core.xmp import Xmp
-from hdrstudio.loading.bracket import load_bracket
+from hdrstudio.loading.bracket import Developed, develop_bracket
+from hdrstudio.loading.formats.records import RawSettings
 from hdrstudio.merging.response.curve_file import named_response
 from hdrstudio.project.model import Stack
 
 
 def load_stack(stack: Stack, *, progress: Progress = silent) -> Bracket:
     """The frames, numbered as the stack's edits number them."""
-    bracket = load_bracket(stack.paths, keep_pairs=True, progress=progress)
-    loaded = {frame.path for frame in bracket.frames}
+    return develop_stack(stack, None, progress).bracket
+
+
+def develop_stack(stack: Stack, raw_settings: RawSettings | None, progress: Progress) -> Developed:
+    developed = develop_bracket(stack.paths, raw_settings, True, progress)
+    loaded = {frame.path for frame in developed.bracket.frames}
     for path in stack.paths:
         if path not in loaded:
             cause = "it is the same file as another in its stack"
             raise InputError(cause, file=path, remedy="Open the photographs again, each once.")
-    return bracket
+    return developed
 
 
 def xmp_of(bracket: Bracket, alignment: Alignment, index: int, area: Rect) -> Xmp:

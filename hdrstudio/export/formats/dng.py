@@ -31,6 +31,7 @@ _PEAK_SHARE = 0.9  # of the white level; editors take what is nearer than that f
 # darktable ignores BaselineExposure, but adds 0.7 stops and undoes up to 5 of exposure bias.
 _DARKTABLE_STOPS, _MOST_BIAS_STOPS = 0.7, 5
 _TOLERABLY_DARK_STOPS = 1.0
+_WHITE_OF_A_FRAME = 3.6  # at most, with mid grey at 0.18: cameras bend their highlights
 _LOWEST_WHITE = 16
 _VERSION = raw(bytes([1, 4, 0, 0]), Kind.BYTE)
 _RGGB = np.array([[0, 1], [1, 2]], np.uint8)
@@ -59,7 +60,10 @@ def write_dng(
 ) -> Levels:
     """`preview` is a small sRGB picture; editors should show the radiance × 2^`exposure_stops`."""
     camera, is_mosaic = camera_of(radiance), options.dng_layout == "mosaic"
-    levels = _levels(peak_of(radiance), exposure_stops, keep_under_white=not is_mosaic)
+    peak, shared_peak = peak_of(radiance), radiance.set_peak or 0
+    if radiance.exposure_range and radiance.unit_exposure:
+        shared_peak, exposure_stops = _by_exposure(radiance.exposure_range, radiance.unit_exposure)
+    levels = _levels(max(peak, shared_peak), exposure_stops, keep_under_white=not is_mosaic)
     stream.write(bytes(HEADER_ROOM_BYTES))
     pattern = None if not is_mosaic else _RGGB if camera.pattern is None else camera.pattern
     # RawTherapee crops to the camera's own width and height, so a portrait must lie as it was shot.
@@ -93,6 +97,13 @@ def write_dng(
     }
     finish(stream, main)
     return levels
+
+
+def _by_exposure(exposures: tuple[float, float], unit_exposure: float) -> tuple[float, float]:
+    """A peak and a brightness in stops that are the same for every bracket of these exposures."""
+    # Measured exposures stray a little from the nominal ones, and must not tip a rounding.
+    darkest, brightest = (round(math.log2(each / unit_exposure)) for each in exposures)
+    return _WHITE_OF_A_FRAME / 2.0**darkest, (darkest + brightest) / 2
 
 
 def _levels(peak: float, exposure_stops: float, *, keep_under_white: bool) -> Levels:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import io
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import IO, Any
 
 from PIL import Image
 from PIL.ExifTags import IFD
 from PIL.ExifTags import Base as Tag
+from PIL.TiffImagePlugin import IFDRational
 
 from hdrstudio.core.exif_filter import MAIN_TAGS, lasting_main_tags, lasting_photo_tags
 from hdrstudio.core.frames import Exposure
@@ -95,6 +96,19 @@ class Tags:
             if kept := _writable(directory, pointer):
                 main[pointer] = kept
         return _serialise(main) if main else None
+
+
+def with_exposure(block: bytes | None, exposure: Exposure) -> bytes | None:
+    """A clean block that states this exposure instead of its own."""
+    tags = parse_block(block)
+    stale = Tag.ShutterSpeedValue, Tag.ApertureValue, Tag.ExposureBiasValue, *_ISO_TAGS
+    stated = {
+        Tag.ExposureTime: exposure.shutter_s and IFDRational(exposure.shutter_s),
+        Tag.FNumber: exposure.f_number and IFDRational(exposure.f_number),
+        Tag.ISOSpeedRatings: exposure.iso and min(round(exposure.iso), _ISO_OVERFLOW),
+    }
+    photo = (tags.photo | dict.fromkeys(stale) | stated).items()
+    return replace(tags, photo={tag: v for tag, v in photo if v is not None}).clean_block()
 
 
 def parse_block(block: bytes | None) -> Tags:

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Literal
@@ -16,19 +17,19 @@ from typing import Literal
 from hdrstudio.core.alignment.result import Alignment, Status
 from hdrstudio.core.errors import HdrStudioError, InputError, OutputError
 from hdrstudio.core.frames import Bracket
-from hdrstudio.core.options.align import AlignOptions, Device
+from hdrstudio.core.options.align import Device
 from hdrstudio.core.options.export import ImageOptions, TiffOptions, format_of
-from hdrstudio.core.options.merge import RESPONSE_METHODS
 from hdrstudio.core.runtime.progress import Cancelled, Progress, part, silent
 from hdrstudio.export.targets import check_targets, folder_made
 from hdrstudio.loading.header import read_header
 from hdrstudio.loading.tiff_brackets import as_frames
 from hdrstudio.pipeline.batch.ledger import Entry, Ledger, digest, stamp
+from hdrstudio.pipeline.batch.recipe import radiance_recipe, recipe_of
+from hdrstudio.pipeline.batch.sets.plan import Member, SetPlanner
 from hdrstudio.pipeline.export import aligned_targets
 from hdrstudio.pipeline.job import Outputs, run_job
-from hdrstudio.pipeline.stacks import load_stack
+from hdrstudio.pipeline.stacks import develop_stack
 from hdrstudio.pipeline.thumbnail import finished_thumbnail
-from hdrstudio.project.document import stack_fields
 from hdrstudio.project.file import SUFFIX, save_project
 from hdrstudio.project.model import Project, Stack, outcomes_of
 
@@ -43,6 +44,8 @@ class BatchOutputs:
     aligned: bool = False
     tiff: TiffOptions = field(default_factory=TiffOptions)  # its `crop` serves the merge too
     image: ImageOptions = field(default_factory=ImageOptions)
+    # One response, white balance, scale, size and tone curve. None: if every stack is absolute.
+    as_set: bool | None = None
 
     def __post_init__(self) -> None:
         if not (self.merged_suffixes or self.aligned):
@@ -85,14 +88,19 @@ def process_stacks(
     """
     batch = _Batch(Ledger(folder), outputs, stacks, device, force)
     check_targets([batch.ledger.home / "entry"], (), force=True)
-    results, uses = [], Counter[str]()
-    for done, stack in enumerate(stacks):
+    keys, uses = [], Counter[str]()
+    for stack in stacks:
+        first = str(stack.paths[0].resolve())
+        uses[first] += 1
+        keys.append(digest([first, uses[first]]))
+    results, members = [], {}
+    if batch.is_set(keys):
+        members, progress = batch.members(part(progress, 0, 0.45)), part(progress, 0.45, 1)
+    for done, (stack, key) in enumerate(zip(stacks, keys, strict=True)):
         step = part(progress, done / len(stacks), (done + 1) / len(stacks))
         step = _titled(step, f"{stack.title} ({done + 1} of {len(stacks)})")
         step(0.0, "Starting")
-        first = str(stack.paths[0].resolve())
-        uses[first] += 1
-        results.append(batch.result_of(stack, digest([first, uses[first]]), step))
+        results.append(batch.result_of(stack, key, members.get(done), step))
         if on_result:
             on_result(results[-1])
     progress(1.0, "Finished")
@@ -132,15 +140,37 @@ class _Batch:
     device: Device
     force: bool
 
-    def result_of(self, stack: Stack, key: str, progress: Progress) -> StackResult:
+    def is_set(self, keys: Sequence[str]) -> bool:
+        brackets = {k: s for k, s in zip(keys, self.stacks, strict=True) if len(s.paths) > 1}
+        if self.outputs.as_set is not None or len(brackets) < 2:
+            return bool(self.outputs.as_set and brackets)
+        # Absolute brackets that were all finished one by one stay finished.
+        return all(stack.merge.absolute for stack in brackets.values()) and not all(
+            self._is_finished(self.ledger.entry(key, stack.paths[0].stem), self._recipe(stack))
+            for key, stack in brackets.items()
+        )
+
+    def members(self, progress: Progress) -> dict[int, Member | Exception]:
+        """Each bracket's part in the set, by its place among the stacks."""
+        brackets = {at: stack for at, stack in enumerate(self.stacks) if len(stack.paths) > 1}
+        recipe = partial(radiance_recipe, folder=self.ledger.folder)
+        planner = SetPlanner(self.ledger.home / "set", recipe, self.device, force=self.force)
+        found = planner.members([*brackets.values()], progress, crop=self.outputs.tiff.crop)
+        return dict(zip(brackets, found, strict=True))
+
+    def result_of(
+        self, stack: Stack, key: str, member: Member | Exception | None, progress: Progress
+    ) -> StackResult:
         try:
+            if isinstance(member, Exception):
+                raise member
             if len(stack.paths) == 1:
                 read_header(as_frames(stack.paths)[0])
                 return StackResult(stack, "single", "It is not part of a bracket.")
-            entry, recipe = self.ledger.entry(key, stack.paths[0].stem), self._recipe(stack)
-            finished = not self.force and self.ledger.is_finished(entry, recipe)
-            if not finished:
-                entry = self._process(stack, key, entry, recipe, progress)
+            made = member.stack if member else stack
+            entry, recipe = self.ledger.entry(key, stack.paths[0].stem), self._recipe(made, member)
+            if not (finished := self._is_finished(entry, recipe)):
+                entry = self._process(made, member, key, entry, recipe, progress)
                 gc.collect()  # frames caught in a reference cycle would pile up
         except (Cancelled, BatchStopped):
             raise
@@ -155,25 +185,22 @@ class _Batch:
         stack = replace(stack, outcomes=entry.outcomes, thumbnail=self.ledger.thumbnail(key))
         return StackResult(stack, state, entry.trouble, files, entry.notices)
 
-    def _recipe(self, stack: Stack) -> str:
-        curve = [] if stack.merge.response in RESPONSE_METHODS else [Path(stack.merge.response)]
-        settings = stack_fields(
-            replace(stack, outcomes=(), thumbnail=b""), self.ledger.folder.resolve()
-        )
-        # Records from before there was local alignment still match a stack that has it off.
-        for holder in settings, *settings["frames"]:
-            if "alignment" in holder and not AlignOptions(**holder["alignment"]).aligns_locally:
-                del holder["alignment"]["local"]
-            if holder.get("alignment", {}).get("projection") == "auto":
-                del holder["alignment"]["projection"]
+    def _is_finished(self, entry: Entry, recipe: str) -> bool:
+        return not self.force and self.ledger.is_finished(entry, recipe)
+
+    def _recipe(self, stack: Stack, member: Member | None = None) -> str:
         outputs = asdict(self.outputs)
-        for name in "dng_layout", "colour_space", "long_edge_px":
-            if outputs["image"][name] == getattr(ImageOptions, name):
-                del outputs["image"][name]  # older records have no such option, and still hold
-        return digest([settings, [*map(stamp, (*stack.paths, *curve))], outputs])
+        del outputs["as_set"]
+        return recipe_of(stack, self.ledger.folder, outputs, member.recipe if member else None)
 
     def _process(
-        self, stack: Stack, key: str, entry: Entry, recipe: str, progress: Progress
+        self,
+        stack: Stack,
+        member: Member | None,
+        key: str,
+        entry: Entry,
+        recipe: str,
+        progress: Progress,
     ) -> Entry:
         outputs, ours = self.outputs, self.ledger.untouched(entry)
         merged_names = [
@@ -181,7 +208,9 @@ class _Batch:
         ]
         aligned_folder, names = Path(f"{entry.stem}_aligned"), [*merged_names]
         self._check(names, ours)
-        bracket = load_stack(stack, progress=part(progress, 0, 0.2))
+        step = part(progress, 0, 0.2)
+        loaded = member.standard.load(stack, step) if member else develop_stack(stack, None, step)
+        bracket, merge = loaded.bracket, partial(member.merge, loaded) if member else None
         if outputs.aligned:
             names += aligned_targets(bracket, stack.plan, aligned_folder).values()
             self._check(names, ours)
@@ -191,16 +220,21 @@ class _Batch:
                 tuple(drafts / name for name in merged_names),
                 tiff=outputs.tiff,
                 image=outputs.image,
+                area=member.area if member else None,
+                metering=member.metering if member else None,
             )
             step = part(progress, 0.2, 1)
-            result = run_job(stack, bracket, wanted, device=self.device, progress=step)
+            result = run_job(stack, bracket, wanted, merge=merge, device=self.device, progress=step)
             alignment, notices = result.alignment, (*bracket.notices, *result.notices)
+            trouble = _trouble(bracket, alignment)
+            if member:
+                notices, trouble = notices + member.notices, f"{trouble} {member.trouble}".strip()
             self._check(names, ours)  # a file may have appeared meanwhile
             replaced = {name.as_posix(): stamp(self.ledger.folder / name) for name in names}
             entry = Entry(
                 entry.stem, recipe, {name.as_posix(): stamp(drafts / name) for name in names},
                 ours | {name: known for name, known in replaced.items() if known},
-                _trouble(bracket, alignment), notices, outcomes_of(alignment),
+                trouble, notices, outcomes_of(alignment),
             )  # fmt: skip
             self.ledger.record(key, entry)
             if result.merged:

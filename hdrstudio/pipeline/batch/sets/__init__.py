@@ -1,0 +1,1 @@
+"""A batch whose stacks are one set, such as the tiles of a panorama."""
