@@ -129,6 +129,7 @@ def export_merged(
         elif kind == "tiff" and not options.tone_mapped_tiff:
             write_float_tiff(stream, radiance, options, progress)
         else:
+            from hdrstudio.export.formats.dng import outgrows_shared_scale
             from hdrstudio.pipeline.export_toned import write_toned
 
             if stops := write_toned(stream, radiance, kind, options, tone, progress):
@@ -136,6 +137,11 @@ def export_merged(
                     f"So that {path.name} opens bright enough in darktable, its brightest lights "
                     f"lie up to {stops} EV above its white level. Adobe's programs clip those; "
                     "for them, choose a linear DNG."
+                )
+            if kind == "dng" and outgrows_shared_scale(radiance):
+                notify(
+                    f"{path.name} is too bright for the scale that it should share with other "
+                    "brackets, so a stitcher must go by its baseline exposure."
                 )
             degrees = (tone if isinstance(tone, ToneOptions) else tone.options).straighten_degrees
             if degrees and kind != "dng" and says_equirectangular(radiance.xmp):

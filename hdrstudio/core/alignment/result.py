@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+
 from hdrstudio.core.alignment.field import DisplacementField
-from hdrstudio.core.alignment.sphere_field import SphereField
+from hdrstudio.core.alignment.sphere_field import SphereField, rotation_alone
 from hdrstudio.core.alignment.traces import PatchField, Trace
 from hdrstudio.core.arrays import Matrix
 from hdrstudio.core.options.align import AlignOptions
@@ -109,6 +111,20 @@ class Alignment:
     @property
     def matrices(self) -> list[Matrix]:
         return [frame.matrix for frame in self.frames]
+
+    def field_for(
+        self, index: int, matrix: Matrix, *, local: bool = True
+    ) -> DisplacementField | None:
+        """What to draw a frame with at `matrix`, which may be a move that is not checked yet.
+
+        A local field belongs to its own transform. A sphere turns under any.
+        """
+        placement = self.frames[index]
+        if np.array_equal(matrix, placement.matrix) and (local or not placement.local_field):
+            return placement.field
+        if self.sphere and self.sphere.turns:
+            return rotation_alone(self.sphere, tuple(matrix.ravel().tolist()))
+        return None
 
     @property
     def all_ok(self) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from hdrstudio.core.arrays import F32, Floats, Matrix, Points
 from hdrstudio.core.geometry import project
 from hdrstudio.core.panorama.sphere import Sphere
 
-_MOST_SAMPLES_ACROSS = 1500
+_SAMPLES_ACROSS, _QUICK_SAMPLES_ACROSS = 1500, 500  # at most
 
 
 class SphereField(DisplacementField):
@@ -21,12 +21,20 @@ class SphereField(DisplacementField):
     `rotation` and `local`.
     """
 
-    def __init__(self, sphere: Sphere, matrix: Matrix, local: DisplacementField | None) -> None:
+    def __init__(
+        self,
+        sphere: Sphere,
+        matrix: Matrix,
+        local: DisplacementField | None,
+        *,
+        quick: bool = False,
+    ) -> None:
         self.sphere, self.matrix, self.local = sphere, matrix, local
         self.rotation = sphere.rotation_of(matrix)  # takes the frame to the reference
+        across = _QUICK_SAMPLES_ACROSS if quick else _SAMPLES_ACROSS
         nowhere = np.zeros((1, 1), bool)
         vars(self).update(
-            spacing_px=2 << (sphere.shape[1] // (2 * _MOST_SAMPLES_ACROSS)).bit_length(),
+            spacing_px=2 << (sphere.shape[1] // (2 * across)).bit_length(),
             trusted=local.trusted if local else nowhere,
             occluded=local.occluded if local else nowhere,
             node_px=local.node_px if local else max(sphere.shape),
@@ -52,3 +60,9 @@ class SphereField(DisplacementField):
         ys, xs = ((np.arange(-(-side // step)) + 0.5) * step - 0.5 for side in self.sphere.shape)
         found = self.at(np.dstack(np.meshgrid(xs, ys)).reshape(-1, 2))
         return found.T.astype(F32, "C").reshape(2, len(ys), len(xs))
+
+
+@lru_cache(maxsize=4)
+def rotation_alone(sphere: Sphere, matrix: tuple[float, ...]) -> SphereField:
+    """Quick enough to follow a drag, and the same object while the flattened `matrix` rests."""
+    return SphereField(sphere, np.reshape(matrix, (3, 3)), None, quick=True)

@@ -60,10 +60,9 @@ def write_dng(
 ) -> Levels:
     """`preview` is a small sRGB picture; editors should show the radiance × 2^`exposure_stops`."""
     camera, is_mosaic = camera_of(radiance), options.dng_layout == "mosaic"
-    peak, shared_peak = peak_of(radiance), radiance.set_peak or 0
-    if radiance.exposure_range and radiance.unit_exposure:
-        shared_peak, exposure_stops = _by_exposure(radiance.exposure_range, radiance.unit_exposure)
-    levels = _levels(max(peak, shared_peak), exposure_stops, keep_under_white=not is_mosaic)
+    shared_peak, exposure_stops = _shared(radiance, exposure_stops)
+    peak = max(peak_of(radiance), shared_peak)
+    levels = _levels(peak, exposure_stops, keep_under_white=not is_mosaic)
     stream.write(bytes(HEADER_ROOM_BYTES))
     pattern = None if not is_mosaic else _RGGB if camera.pattern is None else camera.pattern
     # RawTherapee crops to the camera's own width and height, so a portrait must lie as it was shot.
@@ -99,8 +98,17 @@ def write_dng(
     return levels
 
 
-def _by_exposure(exposures: tuple[float, float], unit_exposure: float) -> tuple[float, float]:
-    """A peak and a brightness in stops that are the same for every bracket of these exposures."""
+def outgrows_shared_scale(radiance: Radiance) -> bool:
+    """Whether it is too bright for the scale that it should share with other files."""
+    shared_peak, top = _shared(radiance, 0)[0], _PEAK_SHARE * _TOP
+    return bool(shared_peak) and peak_of(radiance) * scale_under(shared_peak, top) > top
+
+
+def _shared(radiance: Radiance, exposure_stops: float) -> tuple[float, float]:
+    """The peak (or 0) and the brightness of its set, or of any absolute bracket so exposed."""
+    exposures, unit_exposure = radiance.exposure_range, radiance.unit_exposure
+    if not (exposures and unit_exposure):
+        return radiance.set_peak or 0, exposure_stops
     # Measured exposures stray a little from the nominal ones, and must not tip a rounding.
     darkest, brightest = (round(math.log2(each / unit_exposure)) for each in exposures)
     return _WHITE_OF_A_FRAME / 2.0**darkest, (darkest + brightest) / 2

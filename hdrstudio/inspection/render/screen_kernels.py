@@ -36,6 +36,14 @@ def _unaligned_load(bits: int) -> Any:
 _two_bytes, _four_bytes = _unaligned_load(16), _unaligned_load(32)
 
 
+@inline
+def _jumps(upper: Floats, lower: Floats, first: int, last: int, jump: F32) -> bool:
+    found = abs(upper[last] - lower[last]) > jump
+    for i in range(U64(first), U64(last)):
+        found |= (abs(upper[i] - lower[i]) > jump) | (abs(upper[i] - upper[i + U64(1)]) > jump)
+    return bool(found)
+
+
 @kernel
 def _displace(vectors: Floats, spacing_px: int, xs: Floats, y: F32, points: Floats) -> None:
     """A screen row's points in the reference, moved by a displacement field if there is one."""
@@ -58,6 +66,18 @@ def _displace(vectors: Floats, spacing_px: int, xs: Floats, y: F32, points: Floa
         left, right, across = U32(along), U32(along) + U32(1), along - np.floor(along)
         moved_x[u] = xs[u] + line_x[left] + (line_x[right] - line_x[left]) * across
         moved_y[u] = y + line_y[left] + (line_y[right] - line_y[left]) * across
+    # A turned panorama's field jumps at the frame's own join, and must not sweep across the jump.
+    upper, lower, jump = (
+        vectors[0, above],
+        vectors[0, below],
+        F32(max(columns * spacing_px / 4, 64)),
+    )
+    for u in range(len(xs) if _jumps(upper, lower, 0, columns - 1, jump) else 0):
+        along = min(max((xs[u] + F32(0.5)) * per_px - F32(0.5), F32(0)), F32(columns - 1))
+        if _jumps(upper, lower, int(along), min(int(along) + 1, columns - 1), jump):
+            row, column = int(place + F32(0.5)), int(along + F32(0.5))
+            moved_x[u] = (column + 0.5) * spacing_px - 0.5 + vectors[0, row, column]
+            moved_y[u] = (row + 0.5) * spacing_px - 0.5 + vectors[1, row, column]
 
 
 @kernel

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from hdrstudio.core.alignment.result import Alignment, FramePlacement, Status, Verdict
 from hdrstudio.core.alignment.sphere_field import SphereField
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket, Frame
@@ -69,3 +70,13 @@ def test_a_drift_along_the_picture_is_spread_over_the_overlap():
     joined = without_overlap(drifting.copy(), 100)
     assert np.array_equal(joined[:, 40:], drifting[:, 40:100])
     assert np.abs(joined - np.roll(joined, 1, axis=1)).max() < 0.04
+
+
+def test_a_move_that_is_not_checked_yet_is_drawn_as_a_rotation():
+    still = FramePlacement(np.eye(3), Verdict(Status.OK, ""))
+    turn = rotation(40, 10, 0)
+    sphere, matrix = Alignment(0, (still, still), sphere=WHOLE), WHOLE.matrix_of(turn)
+    assert sphere.field_for(1, np.eye(3)) is None
+    assert np.allclose(sphere.field_for(1, matrix).rotation, turn)
+    assert sphere.field_for(1, matrix) is sphere.field_for(1, matrix.copy())
+    assert Alignment(0, (still, still)).field_for(1, matrix) is None

@@ -70,6 +70,9 @@ def matching_stops(tiles: Sequence[Tile]) -> tuple[Array, Flags]:
         # Most of them, or those of known exposure, stay as they are.
         members = groups == group
         stops[members] -= np.median(stops[members & timed if timed[members].any() else members], 0)
+    # What is recorded stands, even where a tile without a record has linked two that have one.
+    exposures, is_raw = stops[:, 1:2], np.array([tile.is_raw for tile in tiles])
+    stops = exposures * ~timed[:, None] + (stops - exposures) * ~is_raw[:, None]
     return stops, np.bincount(groups)[groups] > 1
 
 

@@ -18,7 +18,6 @@ from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.align import Device
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Cancelled, Progress, part
-from hdrstudio.export.scale import peak_of
 from hdrstudio.loading.bracket import Developed
 from hdrstudio.pipeline.align import align_bracket
 from hdrstudio.pipeline.batch.ledger import digest
@@ -59,12 +58,7 @@ class Member:
     def merge(self, loaded: Developed, alignment: Alignment, progress: Progress) -> Merged:
         merged = self.standard.merge(self.stack, loaded, alignment, self.area, progress)
         merged = amplified(merged, self.gains)
-        notices = merged.notices
-        if peak_of(merged.radiance) > self.peak:
-            notices += ("It came out brighter than the set allows for; its DNG may not match.",)
-        return replace(
-            merged, radiance=replace(merged.radiance, set_peak=self.peak), notices=notices
-        )
+        return replace(merged, radiance=replace(merged.radiance, set_peak=self.peak))
 
 
 class SetPlanner:
