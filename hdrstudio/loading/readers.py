@@ -13,14 +13,14 @@ from hdrstudio.core.errors import InputError
 from hdrstudio.core.files.pages import split_page
 from hdrstudio.loading.faults import unsupported
 from hdrstudio.loading.formats.records import Reader
-from hdrstudio.loading.formats.signatures import START_BYTES, Format, format_of
+from hdrstudio.loading.formats.signatures import START_BYTES, Format, format_of, has_heic_decoder
 
 _READERS: dict[Format, str] = {
     "JPEG": "formats.jpeg",
     "PNG": "formats.png",
     "TIFF": "formats.tiff",
     "HEIC": "formats.heif",
-    "AVIF": "formats.heif",
+    "AVIF": "formats.avif",
     "RAW": "raw.reader",
     "JPEG XL": "formats.jpeg_xl",
     "WebP": "formats.bitmaps.webp",
@@ -43,6 +43,12 @@ def identify(path: Path) -> Format:
     found = _format_of_file(file)
     if page is not None and found != "TIFF":
         raise InputError("only a TIFF has pages", file=path, remedy=f"Name it as {file.name}.")
+    if found == "HEIC" and not has_heic_decoder():
+        raise InputError(
+            "it is a HEIC, and no decoder for those is installed",
+            file=path,
+            remedy="Install HDR Studio with Python 3.11 to 3.14, or convert it to TIFF or JPEG.",
+        )
     return found
 
 

@@ -1,4 +1,4 @@
-"""HEIC and AVIF. libheif reads both containers; its decode-only build has no AV1 decoder."""
+"""HEIC, through libheif."""
 
 from __future__ import annotations
 
@@ -15,7 +15,6 @@ from hdrstudio.loading.formats import exif
 from hdrstudio.loading.formats.channels import to_decoded_image, widen
 from hdrstudio.loading.formats.icc_profiles import profile_of_codes, with_hdr_curve
 from hdrstudio.loading.formats.records import DecodedImage, Description
-from hdrstudio.loading.formats.signatures import START_BYTES, format_of
 
 
 def describe(path: Path) -> Description:
@@ -30,13 +29,7 @@ def decode_bytes(data: bytes) -> DecodedImage:
 
 def _described(data: bytes) -> Description:
     container = _open(data)
-    info, size, orientation = container.info, container.size, 1  # libheif turns HEIC upright
-    if _is_avif(data):
-        from PIL.AvifImagePlugin import AvifImageFile
-
-        # The container's rotation counts, not the EXIF tag. Pillow reports it in the tag's place.
-        with AvifImageFile(io.BytesIO(data)) as image:
-            size, orientation = image.size, exif.parse_block(image.info.get("exif")).orientation
+    info, size, orientation = container.info, container.size, 1  # libheif turns it upright
     icc, hdr_curve = with_hdr_curve(info.get("icc_profile") or None)
     if codes := info.get("nclx_profile"):
         primaries, transfer = codes["color_primaries"], codes["transfer_characteristics"]
@@ -47,14 +40,8 @@ def _described(data: bytes) -> Description:
 
 
 def decode(path: Path, description: Description) -> DecodedImage:
-    data = path.read_bytes()
-    container = _open(data)
-    if not _is_avif(data):
-        return _picture(container[container.primary_index], description)
-    import imagecodecs
-
-    samples = widen(imagecodecs.avif_decode(data, 0), container.info["bit_depth"])
-    return to_decoded_image(samples, "auto", description.icc, hdr_curve=description.hdr_curve)
+    container = _open(path.read_bytes())
+    return _picture(container[container.primary_index], description)
 
 
 def preview(path: Path, description: Description, longest_px: int) -> DecodedImage:
@@ -95,7 +82,3 @@ def _check_item_names(data: bytes) -> None:
         text = items[type_at : entry.start() + int.from_bytes(entry[1])]
         if "\ufffd" in text.decode(errors="replace"):
             raise ValueError("its list of contents is garbled")
-
-
-def _is_avif(data: bytes) -> bool:
-    return format_of(data[:START_BYTES]) == "AVIF"

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
-import simplejpeg
 
 from hdrstudio.core.arrays import Array, Shape
 from hdrstudio.core.colour import ADOBE_RGB, gamma_profile
@@ -109,6 +108,10 @@ def decode_bytes(data: bytes, icc: bytes | None, longest_px: int = 0) -> Decoded
 
 
 def _decode_strictly(data: bytes, layout: _Layout, longest_px: int) -> Array:
+    try:
+        import simplejpeg
+    except ModuleNotFoundError:  # it has no package for Python 3.15
+        return _decode_leniently(data)
     space = {1: "GRAY", 4: "CMYK"}.get(layout.channels, "RGB")
     side = "min_height" if layout.shape[0] > layout.shape[1] else "min_width"
     size = {side: min(longest_px, max(layout.shape))}

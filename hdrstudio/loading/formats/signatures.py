@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from importlib.util import find_spec
 from typing import Literal
 
 Format = Literal[
@@ -31,3 +32,8 @@ _SIGNATURES: dict[Format, bytes] = {
 def format_of(start: bytes) -> Format | None:
     """The format that a file's first `START_BYTES` announce."""
     return next((name for name, mark in _SIGNATURES.items() if re.match(mark, start, re.S)), None)
+
+
+def has_heic_decoder() -> bool:
+    """pi-heif, the one without GPL code, has no package for Python 3.15."""
+    return find_spec("pi_heif") is not None

@@ -7,6 +7,7 @@ import struct
 from collections.abc import Iterator
 
 from hdrstudio.loading.formats.records import DecodedImage
+from hdrstudio.loading.formats.signatures import has_heic_decoder
 
 SEARCHED_BYTES = 1 << 22  # the thumbnail and the preview come before the image data
 _PICTURE = re.compile(rb"(?:THMB|PRVW)\x01.{15}(?=.{4}CISZ)", re.S)
@@ -15,6 +16,8 @@ _REC2020_PQ = struct.pack(">4sHHHB", b"nclx", 9, 16, 9, 0x80)
 
 def hevc_preview(start: bytes, longest_px: int) -> DecodedImage | None:
     """The smallest that has `longest_px`, or else the largest, from the start of the file."""
+    if not has_heic_decoder():
+        return None
     from hdrstudio.loading.formats import heif
 
     pictures = []
