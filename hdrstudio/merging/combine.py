@@ -18,6 +18,7 @@ less, because a lamp flickered or a leaf moved, the mean is lifted: it would els
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate, takewhile
 
 import numpy as np
 
@@ -28,6 +29,8 @@ from hdrstudio.core.runtime.progress import Progress, counter
 from hdrstudio.core.runtime.simd import LANES, load, most, store
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
+from hdrstudio.merging.mismatch.bridge import COLOUR_LEVELS, bridge
+from hdrstudio.merging.mismatch.gaps import islands
 from hdrstudio.merging.shares import SPAN_PX, Shares, even_share, spread_shares, spread_to_channels
 
 STAND_IN_SHARE = 1e-5  # of its weight, at which a frame still fully replaces clipped pixels
@@ -47,8 +50,12 @@ def combine(
     shares: Shares | None,
     scale: float,
     progress: Progress,
+    absent: Array | None = None,
 ) -> Floats:
-    """Light at the reference's exposure, times `scale`. `order` lists the frames darkest first."""
+    """Light at the reference's exposure, times `scale`. `order` lists the frames darkest first.
+
+    `absent` gets, for each pixel, the number of darkest frames that do not cover it.
+    """
     rows, columns = layers[0].shape
     out = np.empty((rows, columns, 3), np.float32)
     shares = shares or Shares(np.empty((0, 0, 0), np.float32), 1)
@@ -60,16 +67,33 @@ def combine(
         above, below = max(top - 1, 0), min(bottom + 1, rows)
         pixels = np.empty((len(layers), below - above, columns, 3), layers[0].frame.dtype)
         covered = np.zeros(pixels.shape[:3], bool)
+        missing: dict[int, Flags] = {}
         for index, layer in enumerate(layers):
             for run in shares.needed_columns(index, above, below, columns):
                 band, place = layer.rows(above, below, run), np.s_[index, :, run.start : run.stop]
                 pixels[place] = band.pixels
                 covered[place] = True if band.covered is None else band.covered
-        _combine_rows(
-            pixels, covered, np.array(order), decoding.tables, decoding.noise, decoding.gains,
-            F32(decoding.white), F32(1 / decoding.full_scale), shares.cells, shares.cell_px,
-            witnesses, top, F32(scale), out[top:bottom],
-        )  # fmt: skip
+                if band.covered is not None:
+                    missing.setdefault(index, np.zeros(covered.shape[1:], bool))
+                    missing[index][:, run.start : run.stop] = ~band.covered
+        inner, merged = slice(top - above, bottom - above), list[int]()
+        if absent is not None:
+            darkest = (missing[i][inner] for i in takewhile(missing.__contains__, order))
+            for gone in accumulate(darkest, np.logical_and):
+                absent[top:bottom] += gone
+        for island in islands(order, decoding.gaps):
+            light = np.empty_like(out[top:bottom]) if merged else out[top:bottom]
+            _combine_rows(
+                pixels, covered, np.array(island), decoding.tables, decoding.noise, decoding.gains,
+                F32(decoding.white), F32(1 / decoding.full_scale), shares.cells, shares.cell_px,
+                witnesses - len(merged), top, F32(scale), light,
+            )  # fmt: skip
+            if merged:
+                sound = decoding.light_at(merged[-1], COLOUR_LEVELS) * F32(scale)
+                ceiling = F32(decoding.ceiling(island[0]) * scale)
+                kept = (shares.presence(each, covered[:, inner], top) for each in (merged, island))
+                bridge(out[top:bottom], light, ceiling, sound, *kept)
+            merged += island
         count()
 
     over_bands(merge_band, rows, band_rows)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import Array, Floats, full_scale
 from hdrstudio.core.frames import Frame
+from hdrstudio.merging.mismatch.gaps import Gap
 from hdrstudio.merging.response.curve import LEVELS
 
 # A typical camera, where 1 is about the light that clips. Only the proportions matter.
@@ -28,6 +29,7 @@ class Decoding:
     gains: Floats  # to the reference's exposure
     white: float  # the pixel value that means clipped; infinite if none does
     full_scale: float
+    gaps: tuple[Gap, ...] = ()  # across which the frames' light cannot be compared
 
     def ceiling(self, frame: int) -> float:
         """The light at which a frame clips, at the reference's exposure."""
@@ -35,9 +37,20 @@ class Decoding:
         light = self.tables[frame, 1, -1, 0] if coded else self.white / self.full_scale
         return float(light) * float(self.gains[frame])
 
+    def light_at(self, frame: int, levels: Sequence[float]) -> Floats:
+        """Likewise at some levels between a coded frame's black and its white."""
+        light = self.tables[frame, 1, :, 0]
+        black = np.count_nonzero(light == light[0]) - 1
+        codes = black + np.array(levels) * (self.white - black)
+        return light[codes.astype(int).clip(0, len(light) - 1)] * self.gains[frame]
+
 
 def decoding_of(
-    frames: Sequence[Frame], curves: Array | None, stops: Array, white: float
+    frames: Sequence[Frame],
+    curves: Array | None,
+    stops: Array,
+    white: float,
+    gaps: tuple[Gap, ...] = (),
 ) -> Decoding:
     """`curves` are (frames, 3, 256), or None if linear; `stops` count from the reference."""
     isos = np.array([frame.exposure.iso or np.nan for frame in frames])
@@ -59,5 +72,5 @@ def decoding_of(
             tables[frame, channel, :, 1] = np.interp(levels, LEVELS, variance)
     gains = 2.0 ** -stops.clip(-_WIDEST_STOPS, _WIDEST_STOPS)
     return Decoding(
-        tables, noise.astype(np.float32), gains.astype(np.float32), white * scale, scale
+        tables, noise.astype(np.float32), gains.astype(np.float32), white * scale, scale, gaps
     )

@@ -10,6 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from hdrstudio.core.arrays import Array, Flags
+from hdrstudio.merging.mismatch.gaps import joined_curves
+from hdrstudio.merging.mismatch.white_balance import balanced_curves
 from hdrstudio.merging.radiometry import Radiometry, log_curve
 from hdrstudio.merging.response.curve import LEVELS
 from hdrstudio.merging.response.least_squares import ResponseFit, solve_robustly
@@ -36,7 +38,8 @@ def matched_curves(measured: Radiometry, reference: int, *, fixed: Flags) -> Arr
         brighter = order.index(outer) > place
         ends = (inner, outer) if brighter else (outer, inner)
         pair = matches.only((matches.darker == ends[0]) & (matches.brighter == ends[1]))
-        if fixed[outer] or len(pair) < _FEWEST_MATCHES:
+        apart = any(gap.darker == ends[0] for gap in measured.gaps)
+        if apart or fixed[outer] or len(pair) < _FEWEST_MATCHES:
             continue
         settled, own = (pair.low, pair.high) if brighter else (pair.high, pair.low)
         wanted = _basis(settled) @ terms[inner]
@@ -45,7 +48,9 @@ def matched_curves(measured: Radiometry, reference: int, *, fixed: Flags) -> Arr
             terms[outer] = solve_robustly(pair, _basis(own), wanted, _priors())
     levels = limits.normalised(LEVELS[:, None]).clip(0, 1).T
     stops = np.einsum("clk,fk->fcl", _basis(levels), terms).clip(-_LARGEST_STOPS, _LARGEST_STOPS)
-    return np.maximum.accumulate(response.curves * 2**stops, axis=2)
+    curves = joined_curves(response.curves * 2**stops, measured.gaps, measured.stops)
+    curves = balanced_curves(curves, measured.tints - measured.tints[reference], limits.white)
+    return np.maximum.accumulate(curves, axis=2)
 
 
 def _basis(levels: Array) -> Array:

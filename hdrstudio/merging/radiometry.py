@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from hdrstudio.merging.exposure.clipping import (
 from hdrstudio.merging.exposure.level_matches import LevelMatches, find_matches
 from hdrstudio.merging.exposure.samples import Samples
 from hdrstudio.merging.exposure.stated import JudgedExposures, StatedExposures, judge_exposures
+from hdrstudio.merging.mismatch.gaps import Gap, find_gaps, stops_across
+from hdrstudio.merging.mismatch.white_balance import find_tints
 from hdrstudio.merging.response import plausibility
 from hdrstudio.merging.response.curve import LEVELS, LINEAR_RESPONSE, SRGB_RESPONSE, Response
 from hdrstudio.merging.response.debevec1997 import fit_debevec
@@ -32,6 +34,7 @@ from hdrstudio.merging.response.least_squares import (
 from hdrstudio.merging.response.mitsunaga1999 import fit_mitsunaga
 
 _EXIF_SPREAD_STOPS = 0.01  # shutter times are nominal: 1/60 stands for 1/64
+_BALANCE_ROUNDS = 2
 _BLIND_STEP_STOPS = 2.0  # between frames that share no tones
 # True stops per measured stop: the least, the likely values, and the most.
 _POWERS_LINEAR, _POWERS_8_BIT = (1.0, 1.0, 1.0), (0.35, 1.0, 1.8)
@@ -48,19 +51,58 @@ class Radiometry:
     limits: ClippingLevels
     matches: LevelMatches
     notices: tuple[str, ...]
+    tints: Array  # (frames, 3): each frame's white balance, in stops
+    gaps: tuple[Gap, ...] = ()
 
 
 def calibrate(
-    frames: Sequence[Frame], samples: Samples, stated: StatedExposures, response: Response | str
+    frames: Sequence[Frame],
+    samples: Samples,
+    stated: StatedExposures,
+    response: Response | str,
+    limits: ClippingLevels | None = None,
+    guessed: bool = False,
 ) -> Radiometry:
-    """`response` is a curve to use, or how to recover one: auto, debevec or mitsunaga."""
+    """`response` is a curve to use, or how to recover one: auto, debevec or mitsunaga.
+
+    The `limits` are found from the pixels unless they are given. `guessed` says that a given curve
+    only stands in for the camera's.
+    """
     linear, dtype = frames[0].linear, frames[0].dtype
     order = samples.darkest_first()
     white = find_white(samples) or (shared_ceiling(samples) or np.inf if dtype.kind == "f" else 1.0)
+    white = limits.white if limits else white
     top = white if np.isfinite(white) else 1.02 * np.fmax.reduce(samples.peaks, None, initial=1e-9)
-    limits = ClippingLevels(np.zeros(3) if linear else find_black(samples, top), top)
+    limits = limits or ClippingLevels(np.zeros(3) if linear else find_black(samples, top), top)
     matches = find_matches(samples, limits, linear=linear)
+    found = _fit(frames, samples, stated, response, matches, limits)
+    if found.response.method == "linear":
+        return replace(found, white=white)
 
+    tints = found.tints
+    for _ in range(_BALANCE_ROUNDS):  # a drift bends the curve through which it is measured
+        tints = find_tints(samples, limits, log_curve(found.response, limits), order)
+        if not tints.any() and not found.matches.tint_stops.any():
+            break
+        found = _fit(frames, samples, stated, response, matches.tinted(tints), limits)
+    guessed |= isinstance(response, str) and found.response.method == "srgb"
+    gaps = find_gaps(samples, limits, matches, log_curve(found.response, limits), guessed)
+    if gaps and isinstance(response, str) and not limits.black.any():
+        green = found.response.curves[[1, 1, 1]]  # the tint of crushed shadows bent the others
+        found = replace(found, response=replace(found.response, curves=green))
+    stops = stops_across(gaps, found.stops, found.believed, order)
+    return replace(found, stops=stops, tints=tints, gaps=gaps)
+
+
+def _fit(
+    frames: Sequence[Frame],
+    samples: Samples,
+    stated: StatedExposures,
+    response: Response | str,
+    matches: LevelMatches,
+    limits: ClippingLevels,
+) -> Radiometry:
+    linear, dtype, order = frames[0].linear, frames[0].dtype, samples.darkest_first()
     measured = _measure_stops(matches, _first_guess(samples, order, linear), linear)
     powers = _POWERS_LINEAR if linear else _POWERS_8_BIT if dtype.itemsize == 1 else _POWERS_DEEP
     judged = judge_exposures(stated, measured, order, matches, powers)
@@ -91,8 +133,9 @@ def calibrate(
         refined = fit_exposures(matches, log_curve(response, limits), belief).stops
         stops = np.where(exact, stated.stops, refined)
     return Radiometry(
-        response, white, stops, judged.believed, tuple(order), limits, matches, tuple(notices)
-    )
+        response, limits.white, stops, judged.believed, tuple(order), limits, matches,
+        tuple(notices), np.zeros((len(frames), 3)),
+    )  # fmt: skip
 
 
 def _first_guess(samples: Samples, order: Sequence[int], linear: bool) -> Array:

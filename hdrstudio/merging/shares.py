@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hdrstudio.core.arrays import F32, U64, Flags, Floats
+from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats
 from hdrstudio.core.runtime.jit import inline
 
 SPAN_PX = 256  # of a row, merged at once: its scratch lines fit the fastest cache
@@ -30,6 +31,30 @@ class Shares:
         needed = ends > counts.take(lefts // self.cell_px - 1, mode="clip")
         edges = SPAN_PX * np.flatnonzero(np.diff(needed, prepend=False, append=False))
         return [range(max(a - 1, 0), min(b + 1, width)) for a, b in edges.reshape(-1, 2).tolist()]
+
+    def presence(self, frames: Sequence[int], covered: Flags, top: int) -> Floats:
+        """The largest share of any of these frames, in the rows from `top` that `covered` holds."""
+        present = np.array(covered[list(frames)].any(axis=0), np.float32)
+        if not self.cells.size:
+            return present
+        ys, xs = (np.arange(len(present)) + top, np.arange(present.shape[1]))
+        first = max(top // self.cell_px - 1, 0)
+        near = self.cells[list(frames), first : ys[-1] // self.cell_px + 2].max(axis=0)
+        if near.min() < 1:
+            rows, columns = ((each + 0.5) / self.cell_px - 0.5 for each in (ys, xs))
+            present *= bilinear(near[None], rows - first, columns)[0]
+        return present
+
+
+def bilinear(cells: Array, ys: Array, xs: Array) -> Floats:
+    """Planes of cells where some fractional rows cross some fractional columns."""
+    for axis, places in (1, ys), (2, xs):
+        places = places.clip(0, cells.shape[axis] - 1)
+        before = places.astype(np.intp)
+        after = np.minimum(before + 1, cells.shape[axis] - 1)
+        share = (places - before).astype(F32).reshape(-1, *[1] * (2 - axis))
+        cells = cells.take(before, axis) * (1 - share) + cells.take(after, axis) * share
+    return cells
 
 
 @inline

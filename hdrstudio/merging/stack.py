@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdrstudio.core.arrays import Array, Floats
+from hdrstudio.core.arrays import Floats
 from hdrstudio.core.geometry import Rect, translation
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.core.runtime.progress import Progress, part
-from hdrstudio.merging.calibration import Calibration, Exposures
+from hdrstudio.merging.calibration import Calibration, Routine
 from hdrstudio.merging.combine import combine
 from hdrstudio.merging.decoding import Decoding, decoding_of
 from hdrstudio.merging.deghost.blur import unblurred_shares
@@ -25,13 +25,16 @@ from hdrstudio.merging.exposure.samples import take_samples
 from hdrstudio.merging.exposure.stated import stated_exposures
 from hdrstudio.merging.frame_curves import matched_curves
 from hdrstudio.merging.idle_areas import drop_idle_areas
-from hdrstudio.merging.radiometry import Radiometry, calibrate
+from hdrstudio.merging.mismatch.gaps import gap_notices, islands
+from hdrstudio.merging.mismatch.white_balance import drift_notices
+from hdrstudio.merging.radiometry import calibrate
+from hdrstudio.merging.repetition import settle_exposures
 from hdrstudio.merging.response.curve_file import named_response
 from hdrstudio.merging.shares import Shares
+from hdrstudio.merging.uncovered import UNCOVERED_NOTICE, fill_uncovered
 
 # A light meter shows mid grey at 0.125 cd/m² ÷ relative exposure, so 1 is about 100 cd/m².
 ABSOLUTE_UNIT_EXPOSURE = 1 / 144
-_SAME_EXPOSURE_STOPS = 0.3
 _MOSTLY_BARRED = 0.5  # such a frame, lit by a flash perhaps, is no measure of sharpness
 
 
@@ -60,12 +63,18 @@ def merge_layers(
     wanted = earlier.response if earlier else named_response(options.response) or options.response
     typed = {used.index(i): seconds for i, seconds in options.shutters_s.items() if i in used}
     stated = stated_exposures(frames, typed)
-    measured = calibrate(frames, take_samples(layers, part(progress, 0, 0.1)), stated, wanted)
-    notices = list(measured.notices)
+    routine = earlier.routine if earlier and earlier.repeats else None
+    limits = routine.limits if routine and not frames[0].linear else None
+    guessed = bool(earlier and earlier.response.method == "srgb" != options.response)
+    samples = take_samples(layers, part(progress, 0, 0.1))
+    measured = calibrate(frames, samples, stated, wanted, limits, guessed)
+    measured, exposures, routine = settle_exposures(measured, used, frame_count, anchor, earlier)
+    stops = measured.stops
+    notices = [*measured.notices, *drift_notices(frames, measured.tints, anchor)]
+    notices += [] if routine else gap_notices(frames, measured.gaps)
     if frames[0].linear and options.response not in ("auto", "linear"):
         notices.append("These frames are already linear, so no response curve was applied.")
 
-    exposures, stops = _exposures(measured, used, frame_count, anchor, earlier)
     unit = 2.0 ** float(stops[anchor])
     if earlier:
         unit = earlier.unit_exposure
@@ -81,16 +90,22 @@ def merge_layers(
     if measured.response.method != "linear" or frames[0].dtype.itemsize == 1:
         adaptable = options.response == "auto" and not earlier
         curves = matched_curves(measured, anchor, fixed=stated.typed | (not adaptable))
-    decoding = decoding_of(frames, curves, stops - stops[anchor], measured.white)
+    decoding = decoding_of(frames, curves, stops - stops[anchor], measured.white, measured.gaps)
 
     grid, cell_px = grid_of(area.shape)
     cells, ghosts, done = None, None, 0.45 if options.deghost else 0.15
     if options.deghost:
         step = part(progress, 0.15, done)
-        ghosts = _deghost(layers, decoding, measured.order, anchor, options, step)
+        if routine:
+            strength = options.ghost_strength
+            ghosts = find_ghosts(layers, decoding, measured.order, routine.source, strength, step)
+        else:
+            ghosts = _deghost(layers, decoding, measured.order, anchor, options, step)
         cells = ghosts.shares
-        comparable = [index for index in measured.order if cells[index].mean() > _MOSTLY_BARRED]
-        blurred = unblurred_shares(layers, decoding, comparable, cells, ghosts.map.source)
+        blurred: dict[int, Floats] = {}
+        for island in islands(measured.order, measured.gaps):
+            comparable = [index for index in island if cells[index].mean() > _MOSTLY_BARRED]
+            blurred |= unblurred_shares(layers, decoding, comparable, cells, ghosts.map.source)
         for index, kept in blurred.items():
             cells[index] *= kept
         notices += ghost_notices(ghosts.map, frames, anchor)
@@ -111,15 +126,19 @@ def merge_layers(
     if shares and not options.sources:
         drop_idle_areas(shares, layers, decoding, measured.order)
     scale = unit / 2.0 ** float(stops[anchor])
-    pixels = combine(layers, decoding, measured.order, shares, scale, part(progress, done, 1))
-    shown = None
+    absent, step = np.zeros(area.shape, np.uint8), part(progress, done, 1)
+    pixels = combine(layers, decoding, measured.order, shares, scale, step, absent)
+    shown, source = None, anchor
     if ghosts:
         source, holes = ghosts.map.source, ghosts.holes
         if options.sources and cells is not None:  # what was painted stays as its frame shows it
             holes = replace(holes, lost=holes.lost & (cells == ghosts.shares).all(axis=0))
         fill_holes(pixels, holes, layers[source], decoding.white)
         shown = replace(ghosts.map, source=used[source])
-    calibration = Calibration(measured.response, exposures, unit)
+    if fill_uncovered(pixels, absent, layers, decoding, measured.order, scale):
+        notices.append(UNCOVERED_NOTICE)
+    routine = Routine(tuple(used), measured.limits, measured.gaps, source)
+    calibration = Calibration(measured.response, exposures, unit, routine)
     ceiling = scale * decoding.ceiling(measured.order[0])
     return MergedLayers(pixels, calibration, shown, tuple(notices), ceiling)
 
@@ -143,26 +162,3 @@ def _deghost(
             return found
         reference, progress = order[middle], part(progress, 0.5, 1)
     return find_ghosts(layers, decoding, order, reference, strength, progress)
-
-
-def _exposures(
-    measured: Radiometry,
-    used: list[int],
-    frame_count: int,
-    anchor: int,
-    earlier: Calibration | None,
-) -> tuple[Exposures, Array]:
-    """The exposures of the whole bracket, and in stops those of the frames that are used."""
-    absolute = bool(measured.believed.any()) and (earlier is None or earlier.exposures.absolute)
-    stops = measured.stops if absolute else measured.stops - measured.stops[anchor]
-    if earlier and not absolute:
-        # With nothing recorded, the run is taken to repeat the earlier bracket's exposures.
-        known = dict(enumerate(earlier.exposures.relative))
-        before = np.log2([known.get(index) or np.nan for index in used])
-        stops += before[anchor] if np.isfinite(before[anchor]) else np.log2(earlier.unit_exposure)
-        stops = np.where(np.abs(before - stops) < _SAME_EXPOSURE_STOPS, before, stops)
-    relative = dict(zip(used, (2.0**stops).tolist(), strict=True))
-    estimated = {used[index] for index in np.flatnonzero(~measured.believed & (len(used) > 1))}
-    everyone = range(frame_count)
-    listed = tuple(map(relative.get, everyone)), tuple(index in estimated for index in everyone)
-    return Exposures(*listed, absolute), stops

@@ -1,8 +1,10 @@
-"""Guthier's table on simulated 640×480 runs: `python -m tests.benchmarks.sequences`."""
+"""Guthier's table on simulated runs, and real flicker: `python -m tests.benchmarks.sequences`."""
 
+import tempfile
 import time
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import OpenEXR
@@ -13,11 +15,13 @@ from hdrstudio.alignment.methods.mtb import ward2003
 from hdrstudio.alignment.sequence.re_exposure import ReExposure
 from hdrstudio.alignment.sequence.registrar import Registrar
 from hdrstudio.core.options.align import AlignOptions
+from hdrstudio.pipeline.sequence.run import SequenceOptions, plan_sequence, run_sequence
 from tests.runs import film, panning, unrelated
 from tests.scenes import MARGIN, SHARED_DATA, scene
 
 SHAPE, FRAMES = (480, 640), 87
 EXPOSURES = (2, 1 / 2, 1 / 8, 1 / 32)
+CLIP = SHARED_DATA / "video-bride"
 REACH_PX = 16  # the paper's, for the two methods that have no filter
 COLUMNS = "Ward", "Histograms", "Histograms, sub-pixel", "The same with filtering"
 
@@ -76,6 +80,24 @@ def errors_px(brackets):
     return np.array(errors), rejections, seconds
 
 
+def flicker_levels(paths, refine=True):
+    """The steps of the mean level from frame to frame: merged, and in the brighter exposures."""
+    plan, options = plan_sequence(paths, every=2), SequenceOptions((".jpg",), refine)
+    with tempfile.TemporaryDirectory() as folder:
+        frames = run_sequence(plan, Path(folder), options).frames
+        merged = [np.mean(Image.open(frame.files[0])) for frame in frames]
+    source = [max(np.mean(Image.open(path)) for path in frame.sources) for frame in frames]
+    return np.diff(merged), np.diff(source)
+
+
+def flicker():
+    if not CLIP.exists():
+        return []
+    merged, source = np.abs(flicker_levels(sorted(CLIP.glob("*.jpg"))))
+    steps = f"{merged.max():.2f} merged, {source.max():.2f} in the brighter exposures"
+    return ["", f"Largest step of the mean level in {CLIP.name}: {steps}."]
+
+
 def table(seed=0):
     errors_px(film(scene(SHAPE), panning(6)))  # compiles the kernels
     lines = [f"| Run | {' | '.join(COLUMNS)} | Rejected | Pairs a second |", "|---" * 7 + "|"]
@@ -84,7 +106,7 @@ def table(seed=0):
         cells = [f"{each.mean():.2f} ({each.std():.2f})" for each in errors.T]
         cells += [f"{rejections} of {len(errors)}", f"{len(errors) / seconds:.0f}"]
         lines.append(f"| {title} | {' | '.join(cells)} |")
-    return "\n".join(["Mean error in pixels (standard deviation).", "", *lines])
+    return "\n".join(["Mean error in pixels (standard deviation).", "", *lines, *flicker()])
 
 
 if __name__ == "__main__":

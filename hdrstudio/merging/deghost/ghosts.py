@@ -107,6 +107,11 @@ def find_ghosts(
         guide, amount, wrong = start, np.zeros(grid, np.float32), np.zeros(grid, bool)
         for index in order[:place][::-1] if darker else order[place + 1 :]:
             view = view_of(index)
+            if any(index == (gap.darker if darker else gap.brighter) for gap in decoding.gaps):
+                guide, wrong = view, np.zeros(grid, bool)  # it has no tones to compare
+                if darker:
+                    lost[:] = False
+                continue
             disagreement = _disagreement(view, guide, strength, darker)
             moved = _moved(np.abs(disagreement))
             # Cells on a thing's outline are half clipped against a bright sky and prove nothing.

@@ -23,6 +23,7 @@ from hdrstudio.merging.deghost.cells import (
     erode,
     grid_of,
 )
+from hdrstudio.merging.shares import bilinear
 
 _BAND_ROWS = 48
 _COARSE_CELLS, _REACH = 4, 0.06  # of the longer side
@@ -47,8 +48,7 @@ def fill_holes(light: Floats, holes: Holes, source: Layer, white: float) -> None
         seen & erode(clipping == 3, 1),
     )
     lent = [
-        np.exp2(_pull_push(stops * known, known[None].astype(F32))) * _nearness(known)
-        for known in (coloured, white_hot)
+        np.exp2(spread(stops, known)) * nearness(known, _REACH) for known in (coloured, white_hot)
     ]
     # Beside a channel that has yet to clip, the light can be only a little above white.
     lent[1] *= (1 - 2 * box_blur((clipping > 0) & (clipping < 3), 2)).clip(0)
@@ -63,7 +63,7 @@ def fill_holes(light: Floats, holes: Holes, source: Layer, white: float) -> None
         if not len(columns := columns[columns < light.shape[1]]):
             return
         places = ((each + 0.5) / cell_px - 0.5 for each in (np.arange(top, bottom), columns))
-        colour, hot, share = np.split(_bilinear(cells, *places).transpose(1, 2, 0), [3, 6], axis=2)
+        colour, hot, share = np.split(bilinear(cells, *places).transpose(1, 2, 0), [3, 6], axis=2)
         levels, merged = (
             source.rows(top, bottom).pixels[:, columns] / white,
             light[top:bottom, columns],
@@ -79,13 +79,18 @@ def fill_holes(light: Floats, holes: Holes, source: Layer, white: float) -> None
     over_bands(fill_band, len(light), _BAND_ROWS)
 
 
-def _nearness(known: Flags) -> Floats:
-    """1 round the known cells, fading to 0 where they are too far off to be the same highlight."""
+def spread(planes: Floats, known: Flags) -> Array:
+    """The values of the known cells, continued smoothly over the rest."""
+    return _pull_push(planes * known, known[None].astype(F32))
+
+
+def nearness(known: Flags, share: float) -> Floats:
+    """1 round the known cells, and 0 beyond a `share` of the longer side: another highlight."""
     (rows, columns), step = known.shape, _COARSE_CELLS
     coarse = ~all_covered(~known, step, step)
-    reach = round(_REACH * max(coarse.shape)) + 1
+    reach = round(share * max(coarse.shape)) + 1
     places = ((np.arange(size) + 0.5) / step - 0.5 for size in (rows, columns))
-    return _bilinear(box_blur(dilate(coarse, reach), 1)[None], *places)
+    return bilinear(box_blur(dilate(coarse, reach), 1)[None], *places)
 
 
 def _pull_push(sums: Floats, weights: Floats) -> Array:
@@ -99,17 +104,7 @@ def _pull_push(sums: Floats, weights: Floats) -> Array:
         + pairs[..., 1::2]
         for each in (sums, weights)
     )
-    around = _bilinear(
+    around = bilinear(
         _pull_push(*coarse), np.arange(rows) / 2 - 0.25, np.arange(columns) / 2 - 0.25
     )
     return (sums + around * (1 - weights).clip(0)) / np.maximum(weights, 1)
-
-
-def _bilinear(cells: Array, ys: Array, xs: Array) -> Floats:
-    for axis, places in (1, ys), (2, xs):
-        places = places.clip(0, cells.shape[axis] - 1)
-        before = places.astype(np.intp)
-        after = np.minimum(before + 1, cells.shape[axis] - 1)
-        share = (places - before).astype(F32).reshape(-1, *[1] * (2 - axis))
-        cells = cells.take(before, axis) * (1 - share) + cells.take(after, axis) * share
-    return cells

@@ -6,7 +6,7 @@ tones count as much as common ones.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -32,12 +32,18 @@ class LevelMatches:
     low: Array  # the level in the darker frame
     high: Array
     error_stops: Array  # the expected error of the ratio of light between `high` and `low`
+    tint_stops: Array  # the part of that ratio which is due to the frames' white balances
 
     def __len__(self) -> int:
         return len(self.low)
 
     def only(self, wanted: Array) -> LevelMatches:
         return LevelMatches(*(getattr(self, field.name)[wanted] for field in fields(self)))
+
+    def tinted(self, tints: Array) -> LevelMatches:
+        """`tints` are in stops, by frame and channel."""
+        change = tints[self.brighter, self.channel] - tints[self.darker, self.channel]
+        return replace(self, tint_stops=change)
 
     def steps(self, frames: int) -> Array:
         """The matrix that takes the frames' exposures in stops to each match's difference."""
@@ -69,7 +75,8 @@ def find_matches(samples: Samples, limits: ClippingLevels, *, linear: bool) -> L
     else:
         error_stops = np.hypot(error, _LEVEL_ERROR) * np.hypot(_slope(low), _slope(high))
     darker_of, brighter_of, channel_of = table[:3].astype(int)
-    return LevelMatches(darker_of, brighter_of, channel_of, low, high, np.hypot(error_stops, 0.004))
+    error_stops = np.hypot(error_stops, 0.004)
+    return LevelMatches(darker_of, brighter_of, channel_of, low, high, error_stops, 0 * low)
 
 
 def robust_weights(matches: LevelMatches, misfit_stops: Array) -> Array:

@@ -56,7 +56,7 @@ def judge_exposures(
     known = [frame for frame in order if np.isfinite(stated.stops[frame])]
     said, seen = np.diff(stated.stops[known]), np.diff(measured[known])
     rank = np.argsort(order)
-    sure = np.array([_is_measured(matches, rank, *pair) for pair in pairwise(known)], bool)
+    sure = np.array([is_measured(matches, rank, *pair) for pair in pairwise(known)], bool)
     power = _best_power(said[sure], seen[sure], powers)
     denied = sure & ~_agree(said, seen * power)
     # A wrong frame makes two wrong steps that cancel, after which the frames agree again.
@@ -78,7 +78,7 @@ def judge_exposures(
     return JudgedExposures(stops, believed, typed_denied)
 
 
-def _is_measured(matches: LevelMatches, rank: Array, darker: int, brighter: int) -> bool:
+def is_measured(matches: LevelMatches, rank: Array, darker: int, brighter: int) -> bool:
     """Whether good tones are shared across every step from one frame to the other."""
     for step in range(rank[darker], rank[brighter]):
         across = (rank[matches.darker] == step) & (rank[matches.brighter] == step + 1)

@@ -22,7 +22,7 @@ _STIFFNESS = {1: 0.5, 2: 10.0, 3: 200.0}  # of each order of difference
 def fit_debevec(matches: LevelMatches, belief: ExposurePrior) -> ResponseFit:
     knots, frames = _SPANS + 3, len(belief.stops)
     rows = np.hstack([_basis(matches.high) - _basis(matches.low), -matches.steps(frames)])
-    right = -_GAMMA * np.log2(matches.high / matches.low)
+    right = matches.tint_stops - _GAMMA * np.log2(matches.high / matches.low)
     smooth = [
         weight * np.diff(np.eye(knots), order, axis=0) for order, weight in _STIFFNESS.items()
     ]

@@ -45,7 +45,7 @@ class ResponseFit:
 
     def misfit_stops(self, matches: LevelMatches) -> Array:
         step = self.stops[matches.brighter] - self.stops[matches.darker]
-        return self.curve(matches.high) - self.curve(matches.low) - step
+        return self.curve(matches.high) - self.curve(matches.low) - step - matches.tint_stops
 
 
 def solve_robustly(
@@ -69,6 +69,6 @@ def normal_equations(rows: Array, right: Array, weights: Array) -> tuple[Array, 
 
 def fit_exposures(matches: LevelMatches, curve: LogCurve, belief: ExposurePrior) -> ResponseFit:
     """The exposures that suit a given curve."""
-    ratios = curve(matches.high) - curve(matches.low)
+    ratios = curve(matches.high) - curve(matches.low) - matches.tint_stops
     steps = matches.steps(len(belief.stops))
     return ResponseFit(curve, solve_robustly(matches, steps, ratios, belief.equations()))

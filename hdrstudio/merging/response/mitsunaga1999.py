@@ -40,7 +40,7 @@ def _fit_order(matches: LevelMatches, belief: ExposurePrior, order: int) -> Resp
     stops, weights, light = belief.stops, 1 / matches.error_stops, matches.high**2.2
     for round_number in range(_ROUNDS):
         # The paper's f(low) − R·f(high) = 0, divided by the last f so that shadows count too.
-        ratios = 2 ** (stops[matches.brighter] - stops[matches.darker])
+        ratios = 2 ** (stops[matches.brighter] - stops[matches.darker] + matches.tint_stops)
         rows = (low * ratios[:, None] - high) / light[:, None]
         normal, _ = normal_equations(rows, light, weights)
         # The scale is fixed where the data are: f(1) = 1 would let f collapse below a sparse top.

@@ -15,7 +15,7 @@ _FEWEST_MATCHES = 24
 _NARROWEST_TONES = 0.3  # of the range from black to white
 _SMALLEST_SPAN_STOPS = 0.45
 _MIDTONES = (0.15, 0.85)
-_CAMERA_CONTRAST = 0.77  # stops per stop of sRGB in a camera's own JPEGs
+CAMERA_CONTRAST = 0.77  # stops per stop of sRGB in a camera's own JPEGs
 _CONTRAST_RANGE = (0.3, 2.2)  # relative to sRGB
 _WORST_MISFIT_STOPS = 0.3
 _LINEAR_WITHIN_STOPS = 0.06
@@ -69,7 +69,7 @@ def likely_power(curve: LogCurve, matches: LevelMatches) -> float:
     shoulder = contrast(curve, matches, (0.7, 0.95)) / contrast(curve, matches, (0.3, 0.6))
     if matches.high.max() < 0.8:
         shoulder = 1.0
-    return float(np.interp(shoulder, (1.08, 1.4), (1, _CAMERA_CONTRAST))) / contrast(curve, matches)
+    return float(np.interp(shoulder, (1.08, 1.4), (1, CAMERA_CONTRAST))) / contrast(curve, matches)
 
 
 def is_linear(curve: LogCurve, matches: LevelMatches) -> bool:

@@ -22,6 +22,7 @@ from hdrstudio.core.runtime.progress import Progress, part, silent
 from hdrstudio.export.scale import half_float_scale
 from hdrstudio.loading.manifest import Take
 from hdrstudio.loading.takes import cut_out
+from hdrstudio.merging.uncovered import UNCOVERED_NOTICE
 from hdrstudio.pipeline.export import check_targets, export_merged
 from hdrstudio.pipeline.report import write_json
 from hdrstudio.pipeline.sequence.plan import SequencePlan, plan_sequence
@@ -136,7 +137,10 @@ class _Run:
         loaded = self._standard.load(takes, part(progress, 0, 0.3))
         step = part(progress, 0.3, 0.7)
         merged = self._standard.merge(loaded, frame.alignment, self._options.merge, step)
-        self.notices += [*loaded.bracket.notices, *(merged.notices if len(takes) > 1 else ())]
+        notices = [*loaded.bracket.notices, *(merged.notices if len(takes) > 1 else ())]
+        if UNCOVERED_NOTICE in notices and _covers(frame, loaded.areas, area):
+            notices.remove(UNCOVERED_NOTICE)
+        self.notices += notices
         radiance = replace(merged.radiance, pixels=cut_out(merged.radiance.pixels, area))
         del loaded, merged
         files = self._export(radiance, number, part(progress, 0.7, 1))
@@ -162,8 +166,10 @@ class _Run:
         return files
 
 
-def _shared_area(frames: Sequence[_Placed], shape: Shape) -> Rect:
-    """What every exposure covers. Beyond it, highlights would end in a flickering grey bar."""
+def _shared_area(
+    frames: Sequence[_Placed], shape: Shape, largest_margin: float = _LARGEST_MARGIN
+) -> Rect:
+    """What every exposure covers. Beyond it, highlights would have to be made up."""
     rows, columns = shape
     margins = np.zeros(4, int)  # left, top, right, bottom
     for frame in frames:
@@ -171,10 +177,19 @@ def _shared_area(frames: Sequence[_Placed], shape: Shape) -> Rect:
             own = common_area([e.matrix for e in frame.alignment.frames if e.usable], shape)
             beyond = columns - own.left - own.width, rows - own.top - own.height
             margins = np.maximum(margins, (own.left, own.top, *beyond))
-    most = np.array([columns, rows] * 2) * _LARGEST_MARGIN
+    most = np.array([columns, rows] * 2) * largest_margin
     left, top, right, bottom = np.minimum(margins, most).astype(int).tolist()
     width, height = columns - left - right, rows - top - bottom
     return Rect(left, top, max(1, width & ~1), max(1, height & ~1))  # encoders want even sides
+
+
+def _covers(frame: _Placed, exposed: Sequence[Rect], area: Rect) -> bool:
+    """Whether every exposure of a frame shows all of `area`."""
+    if any(each != exposed[0] for each in exposed):
+        return False
+    own = _shared_area([frame], exposed[0].shape, largest_margin=0.5)
+    spare = own.width - area.width + 1, own.height - area.height + 1  # sides are made even
+    return 0 <= area.left - own.left <= spare[0] and 0 <= area.top - own.top <= spare[1]
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.loading.formats.records import RawSettings
 from hdrstudio.loading.manifest import Take
 from hdrstudio.merging.calibration import Calibration
+from hdrstudio.merging.uncovered import UNCOVERED_NOTICE
 from hdrstudio.pipeline.merge import Merged, merge_bracket
 from hdrstudio.pipeline.sequence.plan import SequencePlan
 from hdrstudio.pipeline.sequence.registration import (
@@ -102,9 +103,10 @@ def _standard_from(
     )
     merged = _merge(loaded, alignment, options, None, part(progress, 0.6, 1))
     bracket, base = loaded.bracket, alignment.reference
+    notices = tuple(notice for notice in merged.notices if notice != UNCOVERED_NOTICE)
     return Standard(
-        merged.calibration, bracket.shape, len(takes), base, bracket.frames[base].brightness,
-        loaded.raw_settings, loaded.raw_full_scale, merged.notices,
+        replace(merged.calibration, repeats=True), bracket.shape, len(takes), base,
+        bracket.frames[base].brightness, loaded.raw_settings, loaded.raw_full_scale, notices,
     )  # fmt: skip
 
 

@@ -1,0 +1,1 @@
+"""Frames that no one curve makes agree: too far apart, or of different white balance."""
