@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from hdrstudio.alignment.sphere.rotation_fit import fit_rotation
 from hdrstudio.alignment.sphere.turned import FINEST_PX, Turntable
 from hdrstudio.core.alignment.traces import AutoTrace
 from hdrstudio.core.arrays import Matrix
+from hdrstudio.core.panorama.sphere import Sphere, euler_angles, from_euler
 
 _TILTS_DEGREES = (0, 15), (15, 50), (50, 181)  # searched in turn, until a match convinces
 _JUDGING_PX, _ROUGH_PX = 500, 1150
@@ -26,7 +28,8 @@ _WORTH_TRYING = 0.6  # of the best candidate's correlation
 _CLEARLY_BETTER = 1.1  # a near tie goes to the earlier: no motion, or else the better correlation
 _CONVINCING = 0.35  # the share of patches behind a candidate that ends the search
 _PATCHES, _FINAL_PATCHES = 250, 1000
-_TRIPOD_PX = 0.25  # leaving a frame untouched is worth this much error
+# The errors that it is worth to leave a frame untouched, to keep its rows, and to copy its pixels.
+_TRIPOD_PX, _LEVEL_PX, _WHOLE_PIXEL_PX = 0.25, 0.12, 0.08
 _STILL = np.eye(3)
 
 
@@ -90,11 +93,9 @@ class SpherePair:
                 break
             best = finer
             steps.append((level, sphere.matrix_of(best.rotation)))
-        angle = np.linalg.norm(best.rotation - _STILL) / np.sqrt(2)
-        still = angle * sphere.px_per_radian[0] < _TRIPOD_PX
         patches = best.tracks.field(_STILL, 2.0**best.tracks.level)
         trace = AutoTrace("rotation", patches, tuple(steps))
-        return SearchResult(np.eye(3) if still else best.rotation, trace)
+        return SearchResult(_simplest(best.rotation, sphere), trace)
 
     def _step(self, start: Matrix, level: int, radius: int, size_px: int) -> _Estimate:
         moving = self._turntable.turned(self._images[1], start, size_px)
@@ -105,3 +106,14 @@ class SpherePair:
         tracks = track(pair, _STILL, anchors, level=level, size=size, radius=radius)
         correction, after = fit_rotation(tracks.correspondences, self._turntable.sphere)
         return _Estimate(correction @ start, replace(tracks, correspondences=after))
+
+
+def _simplest(rotation: Matrix, sphere: Sphere) -> Matrix:
+    px_per_radian = float(sphere.px_per_radian[0])
+    yaw_px, *tilt_px = (angle * px_per_radian for angle in euler_angles(rotation))
+    if math.hypot(yaw_px, *tilt_px) < _TRIPOD_PX:
+        return np.eye(3)
+    if math.hypot(*tilt_px) > _LEVEL_PX:
+        return rotation
+    whole = abs(yaw_px - round(yaw_px)) < _WHOLE_PIXEL_PX
+    return from_euler((round(yaw_px) if whole else yaw_px) / px_per_radian, 0, 0)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import numpy as np
 
-from hdrstudio.alignment.image.search_image import SearchImage, search_images
+from hdrstudio.alignment.image.search_image import search_images
 from hdrstudio.alignment.links import Link
 from hdrstudio.alignment.local.fields import find_field
 from hdrstudio.alignment.local.guide import Placed
@@ -45,16 +44,18 @@ def align_spheres(
             memory[key] = link_spheres(images, fixed, moving, options, turntable)
         return replace(memory[key], options=options)
 
-    chain = partial(_SphereChain, images, plan, order, linked=linked, turntable=turntable)
+    def chain(reference: int) -> Chain:
+        return _SphereChain(images, plan, order, reference, linked, turntable=turntable)
+
     chosen = best_chain(references, chain, progress)
     rotations = chosen.matrices
     turned = [
         turntable.turned(image, frame.matrix, masked=True) if frame.usable else image
         for image, frame in zip(images, chosen.frames, strict=True)
     ]
+    # No hand holds a camera quite level.
     on_tripod = {
-        image: np.array_equal(rotation, np.eye(3))
-        for image, rotation in zip(turned, rotations, strict=True)
+        image: not rotation[1, ::2].any() for image, rotation in zip(turned, rotations, strict=True)
     }
 
     def find(reference: Placed, neighbour: Placed, moving: Placed) -> DisplacementField | None:
@@ -74,16 +75,8 @@ def align_spheres(
 class _SphereChain(Chain):
     """Its matrices are rotations."""
 
-    def __init__(
-        self,
-        images: list[SearchImage],
-        plan: AlignPlan,
-        order: list[int],
-        reference: int,
-        linked: Callable[[int, int], Link],
-        turntable: Turntable,
-    ) -> None:
-        super().__init__(images, plan, order, reference, linked)
+    def __init__(self, *chain: Any, turntable: Turntable) -> None:
+        super().__init__(*chain)
         self._turntable = turntable
 
     def _place_frame(self, index: int) -> Chained:

@@ -38,18 +38,20 @@ as sRGB's, and a PQ or HLG curve is not undone"
 def describe(path: Path) -> Description:
     data = path.read_bytes()
     boxes = _metadata_boxes(data)
-    block = boxes.get(b"Exif", b"")
+    block, xmp = boxes.get(b"Exif", b""), boxes.get(b"xml ")
     tags = exif.parse_block(block[4 + int.from_bytes(block[:4]) :])
     if (jxl := libjxl.library()) is None:
         samples = _without_colour(data)
-        return Description((len(samples), samples.shape[1]), samples.itemsize, tags, 1)
+        return Description((len(samples), samples.shape[1]), samples.itemsize, tags, 1, xmp=xmp)
     with _past_header(jxl, data) as (decoder, info):
         icc, hdr_curve = _colour(jxl, decoder, info)
     if kind_of(icc) is ProfileKind.CMYK:
         raise unsupported(path, "a JPEG XL image in CMYK")
     depth = 4 if hdr_curve else _stored_bytes(info)
     # The codestream's orientation counts, not the EXIF tag.
-    return Description((info.ysize, info.xsize), depth, tags, info.orientation, icc, hdr_curve)
+    return Description(
+        (info.ysize, info.xsize), depth, tags, info.orientation, icc, hdr_curve, xmp=xmp
+    )
 
 
 def decode(path: Path, description: Description) -> DecodedImage:

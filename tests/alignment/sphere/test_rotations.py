@@ -5,12 +5,14 @@ import pytest
 
 from hdrstudio.core.alignment.result import Status
 from hdrstudio.core.frames import Bracket
+from hdrstudio.core.geometry import Rect
 from hdrstudio.core.masks import Box, MaskMark
 from hdrstudio.core.options.align import AlignOptions
 from hdrstudio.core.options.plan import AlignPlan, FramePlan
 from hdrstudio.core.panorama.sphere import Sphere
 from hdrstudio.pipeline.align import align_bracket, compare_methods, refine_placement
 from hdrstudio.project.model import rows_of
+from hdrstudio.warping.sphere_layer import layer_of
 from tests.spheres import WHOLE, error_px, look, room, rotation, shoot_spheres
 
 WALLS, MIDDLE = room(), AlignPlan(reference=1)
@@ -48,6 +50,14 @@ def test_frames_on_a_tripod_are_left_untouched():
     for frame in align_bracket(bracket_of(None), MIDDLE).frames:
         assert np.array_equal(frame.matrix, np.eye(3))
         assert frame.field is None
+
+
+def test_a_yaw_of_whole_pixels_copies_them():
+    light = look(WALLS, WHOLE)
+    bracket = shoot_spheres([np.roll(light, 7, axis=1), light], exposures=(0.25, 1))
+    dark = align_bracket(bracket, MIDDLE).frames[0]
+    turned = layer_of(bracket.frames[0], dark, Rect.covering(WHOLE.shape), WHOLE).rows(0, 256)
+    assert np.array_equal(turned.pixels, np.roll(bracket.frames[0].pixels, -7, axis=1))
 
 
 def test_another_scene_fails_and_stays_put():

@@ -42,7 +42,7 @@ def test_a_bad_packet_is_passed_over(packet):
     assert parse_packet(packet) == {}
 
 
-@pytest.mark.parametrize("suffix", ["jpg", "png", "zip.png", "tif", "avif"])
+@pytest.mark.parametrize("suffix", ["jpg", "png", "zip.png", "tif", "avif", "webp"])
 def test_each_format_yields_its_packet(tmp_path, suffix):
     path, packet, texts = tmp_path / f"a.{suffix}", xmp_packet(TAGS), PngInfo()
     pixels = np.zeros((16, 32, 3), np.uint8)

@@ -8,16 +8,21 @@ import tifffile
 from PIL import Image
 
 from hdrstudio.core.frames import Bracket, Exposure
-from hdrstudio.core.geometry import translation
+from hdrstudio.core.geometry import Rect, translation
 from hdrstudio.core.options.export import TiffOptions
 from hdrstudio.core.options.tone import ToneOptions
+from hdrstudio.core.panorama.sphere import Sphere, angles_of
+from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Cancelled
 from hdrstudio.loading.header import read_header
 from hdrstudio.pipeline.batch.run import BatchOutputs, process_stacks
+from hdrstudio.pipeline.batch.sets.overlaps import Tile, matching_stops
 from hdrstudio.pipeline.batch.sets.standard import SetStandard
+from hdrstudio.pipeline.batch.sets.survey import Survey
 from hdrstudio.project.model import Stack
 from tests.loading.raw.dng_writer import NEUTRAL, expose, write_dng
 from tests.scenes import MARGIN, save_bracket, scene, shoot_bracket, view
+from tests.spheres import look, room, rotation
 
 WIDTH, STEP = 240, 140
 # Three tiles of a scene that grows five stops lighter from left to right.
@@ -92,6 +97,17 @@ def test_unrecorded_changes_of_exposure_and_colour_are_measured_in_the_overlaps(
     results = process_stacks(saved(tmp_path, tiles, exif=False), tmp_path / "out", SET)
     assert step_stops(results) < 0.06
     assert "overlaps its neighbours" in results[0].notices[-1]
+
+
+def test_overlaps_are_found_through_a_wide_lens_that_points_down():
+    sphere, (ys, xs) = Sphere((512, 1024), 1024, 512), np.mgrid[-110:110, -160:160]
+    light, tiles = look(room(), sphere), []
+    for yaw, gain in (0, 1), (50, 2), (100, 0.5):
+        angles = angles_of(np.dstack([xs, ys, 0 * xs + 200]) @ rotation(yaw, 22).T)
+        x, y = np.rint(np.dstack(angles) * sphere.px_per_radian + sphere.origin).astype(int).T
+        seen = Radiance(gain * light[y.T, x.T])
+        tiles.append(Tile.of(Survey(seen, xs.shape, Rect.covering(xs.shape), 1, False)))
+    assert matching_stops(tiles)[0][:, 1] == pytest.approx([0, -1, 1], abs=0.06)
 
 
 def test_stacks_that_do_not_overlap_are_left_as_they_are(tmp_path):

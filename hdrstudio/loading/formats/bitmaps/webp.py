@@ -14,7 +14,8 @@ from hdrstudio.loading.formats.records import DecodedImage, Description
 def describe(path: Path) -> Description:
     with path.open("rb") as stream, WebPImageFile(stream) as image:
         tags, icc = exif.parse_block(image.info.get("exif")), image.info.get("icc_profile")
-        return Description((image.height, image.width), 1, tags, tags.orientation, icc or None)
+        shape, xmp = (image.height, image.width), image.info.get("xmp")
+        return Description(shape, 1, tags, tags.orientation, icc or None, xmp=xmp)
 
 
 def decode(path: Path, description: Description) -> DecodedImage:

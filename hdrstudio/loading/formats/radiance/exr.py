@@ -32,7 +32,7 @@ def describe(path: Path) -> Description:
             raise ValueError("it is too short for its size in pixels")
     points = _chromaticities(header)
     icc = None if points is None else profile_of_chromaticities(points)
-    return Description(shown.shape, 4, tags_of(header), 1, icc)
+    return Description(shown.shape, 4, tags_of(header), 1, icc, xmp=header.get("xmp"))
 
 
 def decode(path: Path, description: Description) -> DecodedImage:

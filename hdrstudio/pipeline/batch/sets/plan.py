@@ -157,8 +157,8 @@ def _settled(
             troubles.append("It is from another camera or kind of file than the rest of the set.")
         if not (tiles[at].timed or overlapping[at]) and len(stacks) > 1:
             notices.append(
-                "With no exposure recorded and no overlap found, it was taken to be exposed like "
-                "the rest of the set."
+                "With no exposure recorded and no overlap found with the rest of the set, it was "
+                "taken to be exposed like them."
             )
         if stops[at].any():
             red, green, blue = stops[at]
