@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -29,8 +29,7 @@ from hdrstudio.pipeline.sequence.registration import (
     parents_of,
     register_frame,
 )
-
-_CURVES_TRIED = 3
+from hdrstudio.pipeline.standard import amplified, first_with_a_curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +65,8 @@ class Standard:
         self, loaded: LoadedFrame, alignment: Alignment, options: MergeOptions, progress: Progress
     ) -> Merged:
         merged = _merge(loaded, alignment, options, self.calibration, progress)
-        if loaded.raw_full_scale != self.raw_full_scale:
-            # Only a bracket that clips shows where its sensor does.
-            merged.radiance.pixels[...] *= loaded.raw_full_scale / self.raw_full_scale
-        return merged
+        # Only a bracket that clips shows where its sensor does.
+        return amplified(merged, loaded.raw_full_scale / self.raw_full_scale)
 
 
 def choose_standard(
@@ -79,18 +76,8 @@ def choose_standard(
     lengths = Counter(len(takes) for takes in plan.frames)
     usual = max(lengths, key=lambda length: (length > 1, lengths[length], length))
     alike = [takes for takes in plan.frames if len(takes) == usual]
-    spread = [alike[len(alike) * quarter // 4] for quarter in (2, 1, 3)]
-    found: list[Standard] = []
-    for takes in dict.fromkeys([*spread, *plan.frames]):
-        with suppress(InputError):
-            found.append(_standard_from(takes, options, refine, progress))
-            method = found[-1].calibration.response.method
-            if method != "srgb" or options.response == method:  # else no curve was recovered
-                return found[-1]
-            if len(found) == _CURVES_TRIED:
-                break
-    # If no bracket can be read, the first one's error says why.
-    return found[0] if found else _standard_from(plan.frames[0], options, refine, progress)
+    settle = partial(_standard_from, options=options, refine=refine, progress=progress)
+    return first_with_a_curve(alike, plan.frames, settle, options.response)
 
 
 def _standard_from(
