@@ -132,7 +132,13 @@ def add_merge_flags(parser: ArgumentParser) -> None:
     )
     add("--full-float", action="store_true", help="32-bit instead of half floats in EXR and DNG")
     add("--tone-mapped", action="store_true", help="a 16-bit TIFF as on screen, not linear float")
-    add("--quality", type=between(1, 100), default=95, metavar="N", help="of a JPEG (default: 95)")
+    add(
+        "--quality",
+        type=between(1, 100),
+        default=95,
+        metavar="N",
+        help="of a JPEG or JPEG XL (default: 95)",
+    )
     add(
         "--colour-space",
         choices=COLOUR_SPACES,

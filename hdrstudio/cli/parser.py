@@ -42,7 +42,7 @@ def _merge(parser: ArgumentParser) -> None:
         type=flags.path_name,
         required=True,
         metavar="OUT",
-        help=".exr, .hdr, .tif, .dng, .jpg or .png",
+        help=".exr, .hdr, .tif, .dng, .jpg, .png or .jxl",
     )
     add("--times", metavar="1/250,1/60,0.5", help="shutter times, or stops (-2EV), as in FILES")
     add("--no-align", action="store_true", help="merge the frames where they lie")
@@ -64,7 +64,7 @@ def _formats(text: str) -> tuple[str, ...]:
     if words == ["none"]:
         return ()
     if not words or any(f".{word}" not in SUFFIXES for word in words):
-        raise ArgumentTypeError(f"{text!r} is not a list of exr, hdr, tif, dng, jpg or png")
+        raise ArgumentTypeError(f"{text!r} is not a list of exr, hdr, tif, dng, jpg, png or jxl")
     return tuple(dict.fromkeys(f".{word}" for word in words))
 
 
@@ -85,7 +85,7 @@ def _add_folder_flags(parser: ArgumentParser, source: str, formats: str) -> None
         type=_formats,
         default=formats,
         metavar="LIST",
-        help=f"any of exr,hdr,tif,dng,jpg,png, or none (default: {formats})",
+        help=f"any of exr,hdr,tif,dng,jpg,png,jxl, or none (default: {formats})",
     )
 
 

@@ -62,7 +62,9 @@ def _crop(text: str) -> Crop:
 
 
 def add_tone_flags(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("finishing, for JPEG, PNG and 16-bit TIFF").add_argument
+    add = parser.add_argument_group(
+        "finishing, for JPEG, PNG, JPEG XL and 16-bit TIFF"
+    ).add_argument
     add(
         "--look",
         type=path_name,
@@ -127,7 +129,7 @@ def idle_tone_flags(asked: Namespace) -> list[str]:
         for flag in ("look", *_OPTIONS)
         if getattr(asked, flag) is not None
     ]
-    if not flags or kinds & {"jpeg", "png", None} or ("tiff" in kinds and asked.tone_mapped):
+    if not flags or kinds & {"jpeg", "png", "jxl", None} or ("tiff" in kinds and asked.tone_mapped):
         return []
     return [
         f"HDR files keep the merged light as it is, so {', '.join(flags)} did not change it. "

@@ -31,3 +31,11 @@ def lasting_main_tags(main: Mapping[int, Value]) -> dict[int, Value]:
 
 def lasting_photo_tags(photo: Mapping[int, Value]) -> dict[int, Value]:
     return {tag: value for tag, value in photo.items() if tag not in _STALE_PHOTO_TAGS}
+
+
+def decoded(text: bytes) -> str:
+    """Few files declare their encoding truly, and text that is valid as UTF-8 always is that."""
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("cp1252", "replace")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hdrstudio.core.arrays import Array, Flags, Pixels, Shape, full_scale
+from hdrstudio.core.arrays import Array, Bytes, Flags, Pixels, Shape, full_scale
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.raw.camera import CameraColour
@@ -64,6 +64,8 @@ class Frame:
     opaque: Flags | None = None  # (rows, columns); None when no pixel is transparent
     camera: CameraColour | None = None  # of a RAW frame
     xmp: Xmp = field(default_factory=dict)
+    alpha: Bytes | None = None  # only if some pixels are partly transparent
+    grey: bool = False  # its file has one colour, which `pixels` repeat
 
     def __repr__(self) -> str:
         return f"Frame({self.name!r}, {_size(self)}, {self.dtype}, {self.exposure})"

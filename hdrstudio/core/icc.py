@@ -53,25 +53,46 @@ def read_colorants(profile: bytes) -> Colorants | None:
 
 def write_profile(name: str, under_d50: Matrix, to_d50: Matrix, curve: tuple[float, ...]) -> bytes:
     """A version 4 display profile, the same on every run."""
-    tone = struct.pack(">4s4xH2x", b"para", 0 if len(curve) == 1 else 3) + _fixed(curve)
-    tags = {
+    tags = _common_tags(name) | {b"chad": b"sf32\0\0\0\0" + _fixed(to_d50.ravel())}
+    for channel, colorant in zip((b"r", b"g", b"b"), under_d50.T, strict=True):
+        tags[channel + b"XYZ"] = b"XYZ \0\0\0\0" + _fixed(colorant)
+        tags[channel + b"TRC"] = _curve(curve)
+    return _assembled(b"RGB ", tags)
+
+
+def grey_profile(profile: bytes) -> bytes:
+    """For one channel, with the curve of a sound matrix profile."""
+    (count,) = struct.unpack_from(">I", profile, _HEADER_BYTES)
+    entries = (
+        struct.unpack_from(">4sII", profile, _HEADER_BYTES + 4 + 12 * n) for n in range(count)
+    )
+    curves = (profile[start : start + size] for name, start, size in entries if name == b"gTRC")
+    return _assembled(b"GRAY", _common_tags("Grey") | {b"kTRC": next(curves, _curve(SRGB_CURVE))})
+
+
+def _common_tags(name: str) -> dict[bytes, bytes]:
+    return {
         b"desc": _text(name),
         b"cprt": _text("No copyright, use freely"),
         b"wtpt": b"XYZ \0\0\0\0" + _fixed(D50),
-        b"chad": b"sf32\0\0\0\0" + _fixed(to_d50.ravel()),
     }
-    for channel, colorant in zip((b"r", b"g", b"b"), under_d50.T, strict=True):
-        tags[channel + b"XYZ"] = b"XYZ \0\0\0\0" + _fixed(colorant)
-        tags[channel + b"TRC"] = tone
+
+
+def _assembled(space: bytes, tags: dict[bytes, bytes]) -> bytes:
     start = _HEADER_BYTES + 4 + 12 * len(tags)
     table, body = struct.pack(">I", len(tags)), b""
     for signature, data in tags.items():
         table += struct.pack(">4sII", signature, start + len(body), len(data))
         body += data + bytes(-len(data) % 4)
+    kind = b"mntr" + space + b"XYZ "
     header = struct.pack(
-        ">I4xI12s6H4s28x", start + len(body), _VERSION_4_3, b"mntrRGB XYZ ", *_FIXED_DATE, b"acsp"
+        ">I4xI12s6H4s28x", start + len(body), _VERSION_4_3, kind, *_FIXED_DATE, b"acsp"
     )
     return (header + _fixed(D50)).ljust(_HEADER_BYTES, b"\0") + table + body
+
+
+def _curve(curve: tuple[float, ...]) -> bytes:
+    return struct.pack(">4s4xH2x", b"para", 0 if len(curve) == 1 else 3) + _fixed(curve)
 
 
 def _fixed(values: Iterable[float]) -> bytes:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from hdrstudio.core.arrays import Floats, Shape
+from hdrstudio.core.arrays import Bytes, Floats, Shape
 from hdrstudio.core.colour import SRGB, Primaries
 from hdrstudio.core.raw.camera import CameraColour
 from hdrstudio.core.xmp import Xmp
@@ -27,6 +27,8 @@ class Radiance:
     # Files that must match take their scale from these, and not from their own pixels.
     set_peak: float | None = None  # no picture of its set is brighter
     exposure_range: tuple[float, float] | None = None  # of the frames, if its scale is absolute
+    alpha: Bytes | None = None  # (rows, columns); pixels are black where it is 0, and else whole
+    grey: bool = False  # all frames were
 
     @property
     def shape(self) -> Shape:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
-from hdrstudio.core.arrays import Array, Pixels, full_scale
+from hdrstudio.core.arrays import Array, Bytes, Pixels, full_scale
 from hdrstudio.core.colour import (
     SRGB,
     display_profile,
@@ -18,12 +19,19 @@ from hdrstudio.core.layers import Layer
 from hdrstudio.core.options.export import TiffOptions
 from hdrstudio.core.xmp import Xmp
 from hdrstudio.export.exif import inherited
-from hdrstudio.export.picture import Picture
+from hdrstudio.export.picture import Picture, in_grey, with_alpha
+from hdrstudio.export.xmp import without_location
 
 
 def aligned_picture(
-    layer: Layer, options: TiffOptions, *, alpha: bool, xmp: Xmp | None = None
+    layer: Layer,
+    options: TiffOptions,
+    *,
+    alpha: bool,
+    xmp: Xmp | None = None,
+    soft_alpha: Callable[[int, int], Bytes] | None = None,
 ) -> Picture:
+    """`soft_alpha` gives the alpha's rows for a frame that is partly transparent."""
     frame = layer.frame
     dtype = frame.dtype if options.bits is None else np.dtype(f"uint{options.bits}")
     # Eight linear bits would leave the shadows a handful of levels.
@@ -37,7 +45,7 @@ def aligned_picture(
     def rows(top: int, bottom: int) -> Array:
         band = layer.rows(top, bottom)
         pixels = _at_depth(band.pixels, dtype, add_curve)
-        if not alpha:
+        if soft_alpha or not alpha:
             return pixels
         result = np.empty((*pixels.shape[:2], 4), dtype)
         for channel in range(3):  # much faster than copying three values at a time
@@ -49,7 +57,10 @@ def aligned_picture(
 
     srgb = primaries_of(icc) == SRGB and (add_curve or not frame.linear)
     metadata = inherited(frame.exif, srgb=srgb, keep_location=options.keep_location)
-    return Picture(layer.shape, dtype, rows, icc, metadata, alpha, xmp or {})
+    xmp = (xmp or {}) if options.keep_location else without_location(xmp or {})
+    picture = Picture(layer.shape, dtype, rows, icc, metadata, alpha, xmp)
+    picture = with_alpha(picture, soft_alpha) if soft_alpha else picture
+    return in_grey(picture) if frame.grey else picture
 
 
 def _at_depth(pixels: Pixels, dtype: np.dtype[np.generic], add_curve: bool) -> Pixels:

@@ -1,4 +1,4 @@
-"""A finished picture at a smaller size, or on a power curve."""
+"""A finished picture at a smaller size, on a power curve, or without its alpha."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from hdrstudio.core.arrays import DITHER_LEVELS, F32, Array, Shape
+from hdrstudio.core.arrays import DITHER_LEVELS, F32, Array, Shape, full_scale
 from hdrstudio.core.colour import srgb_to_linear
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.panorama.gpano import reframed, tagged_sphere
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.core.xmp import Xmp
 from hdrstudio.export.picture import Picture
+from hdrstudio.export.resolution import rescaled
 
 _LANCZOS_PX = 3  # its reach, in pixels of the result
 
@@ -44,21 +45,47 @@ def shrunk(picture: Picture, shape: Shape) -> Picture:
 
     def narrow(top: int, bottom: int) -> Array:
         rows = picture.rows(top, bottom)
+        if picture.alpha:  # or the black of transparent pixels would seep into their neighbours
+            rows = rows.astype(F32)
+            rows[..., :-1] *= rows[..., -1:]
         if margin:
             rows = rows.take(np.arange(-margin, picture.shape[1] + margin), 1, mode="wrap")
         return _resized(rows, (bottom - top, shape[1]), margin)
 
     levels = _resized(np.concatenate(over_bands(narrow, picture.shape[0])), shape)
+    if picture.alpha:
+        levels[..., :-1] /= np.where(levels[..., -1:] >= 0.5, levels[..., -1:], np.inf)
     pixels = np.rint(levels).clip(0, np.iinfo(picture.dtype.name).max).astype(picture.dtype)
     xmp = reframed(picture.xmp, picture.shape, Rect.covering(picture.shape), shape)
-    return replace(picture, shape=shape, rows=lambda top, bottom: pixels[top:bottom], xmp=xmp)
+    metadata = rescaled(picture.metadata, max(shape) / max(picture.shape))
+    picture = replace(picture, shape=shape, metadata=metadata, xmp=xmp)
+    return replace(picture, rows=lambda top, bottom: pixels[top:bottom])
+
+
+def over_black(picture: Picture) -> Picture:
+    """For a format without alpha."""
+
+    def rows(top: int, bottom: int) -> Array:
+        levels = picture.rows(top, bottom)
+        shares = levels[..., -1:] / F32(full_scale(levels))
+        return np.rint(levels[..., :-1] * shares).astype(picture.dtype)
+
+    return replace(picture, rows=rows, alpha=False) if picture.alpha else picture
 
 
 def with_gamma(picture: Picture, gamma: float) -> Picture:
     """16-bit levels, from the sRGB curve to a power curve."""
     light = srgb_to_linear(np.arange(65536) / 65535)
     table = np.rint(65535 * light ** (1 / gamma)).astype(np.uint16)
-    return replace(picture, rows=lambda top, bottom: table[picture.rows(top, bottom)])
+
+    def rows(top: int, bottom: int) -> Array:
+        levels = picture.rows(top, bottom)
+        curved = table[levels]
+        if picture.alpha:
+            curved[..., -1] = levels[..., -1]
+        return curved
+
+    return replace(picture, rows=rows)
 
 
 def in_eight_bits(picture: Picture) -> Picture:
@@ -68,7 +95,9 @@ def in_eight_bits(picture: Picture) -> Picture:
         # Seeded row by row, so that the result does not depend on how a writer asks.
         noise = [np.random.default_rng(y).random(picture.shape[1], F32) for y in range(top, bottom)]
         dither = (np.array(noise)[..., None] - F32(0.5)) * F32(DITHER_LEVELS)
-        return np.rint(picture.rows(top, bottom) / F32(257) + dither).astype(np.uint8)
+        levels = picture.rows(top, bottom) / F32(257)
+        levels[..., : picture.channels - picture.alpha] += dither
+        return np.rint(levels).astype(np.uint8)
 
     return replace(picture, dtype=np.dtype(np.uint8), rows=rows)
 

@@ -14,6 +14,8 @@ from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from hdrstudio.core.arrays import Shape
 from hdrstudio.core.exif_filter import lasting_main_tags, lasting_photo_tags
+from hdrstudio.export.description import lasting_description, units_per_cm
+from hdrstudio.export.resolution import dpi_of, resolution_tags
 from hdrstudio.export.tiff_directory import (
     Directory,
     Field,
@@ -26,11 +28,7 @@ from hdrstudio.export.tiff_directory import (
 )
 
 SOFTWARE = "HDR Studio"
-_DEFAULT_RESOLUTION: Directory = {
-    Tag.XResolution: numbers(Kind.RATIONAL, 300, 1),
-    Tag.YResolution: numbers(Kind.RATIONAL, 300, 1),
-    Tag.ResolutionUnit: shorts(2),  # inches
-}
+_DEFAULT_DPI = 300, 300
 
 # Programs that rewrite EXIF, Pillow among them, guess these fields' types from their values.
 _STANDARD_KINDS: dict[int, Kind] = {
@@ -54,7 +52,14 @@ def inherited(exif: bytes | None, *, srgb: bool, keep_location: bool) -> Directo
     """The main directory of an upright image. Damaged fields are left out."""
     block = (exif or b"").removeprefix(b"Exif\0\0")
     main = _read(block)
-    result = _DEFAULT_RESOLUTION | lasting_main_tags(main)
+    result: Directory = {**lasting_main_tags(main)}
+    stated = main[Tag.ImageDescription].data if Tag.ImageDescription in main else b""
+    result.pop(Tag.ImageDescription, None)
+    if description := lasting_description(stated):
+        result[Tag.ImageDescription] = raw(description + b"\0", Kind.ASCII)
+    if dpi_of(result) is None:
+        result |= resolution_tags(*dpi_of(result, units_per_cm(stated)) or _DEFAULT_DPI)
+    result.setdefault(Tag.ResolutionUnit, shorts(2))  # inches
     result |= {Tag.Orientation: shorts(1), Tag.Software: text(SOFTWARE)}
     if shot := _subdirectory(block, main, IFD.Exif):
         result[IFD.Exif] = {

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO, TypeVar
 
 import numpy as np
 
-from hdrstudio.core.arrays import Array, Shape
+from hdrstudio.core.arrays import Array, Bytes, Shape, full_scale
+from hdrstudio.core.icc import grey_profile
 from hdrstudio.core.runtime.progress import Progress, counter
 from hdrstudio.core.runtime.threads import parallel_map
 from hdrstudio.core.xmp import Xmp
@@ -26,8 +27,37 @@ class Picture:
     rows: Callable[[int, int], Array]  # top to bottom − 1; called from several threads
     icc: bytes | None = None
     metadata: Directory = field(default_factory=dict)
-    alpha: bool = False  # the rows have a fourth channel
+    alpha: bool = False  # the rows' last channel, by which the colours are not multiplied
     xmp: Xmp = field(default_factory=dict)
+    grey: bool = False  # the rows have one colour
+
+    @property
+    def channels(self) -> int:
+        return (1 if self.grey else 3) + self.alpha
+
+
+def with_alpha(picture: Picture, alpha_rows: Callable[[int, int], Bytes]) -> Picture:
+    def rows(top: int, bottom: int) -> Array:
+        colours = picture.rows(top, bottom)
+        result = np.empty((*colours.shape[:2], 4), picture.dtype)
+        for channel in range(3):  # much faster than copying three values at a time
+            result[..., channel] = colours[..., channel]
+        result[..., 3] = alpha_rows(top, bottom)
+        result[..., 3] *= picture.dtype.type(full_scale(result) / 255)
+        return result
+
+    return replace(picture, rows=rows, alpha=True)
+
+
+def in_grey(picture: Picture) -> Picture:
+    """For one whose three colours are alike."""
+    kept = np.s_[..., 1::2] if picture.alpha else np.s_[..., 1:2]
+    return replace(
+        picture,
+        rows=lambda top, bottom: picture.rows(top, bottom)[kept],
+        icc=picture.icc and grey_profile(picture.icc),
+        grey=True,
+    )
 
 
 def stream_in_order(

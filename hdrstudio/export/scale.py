@@ -10,7 +10,7 @@ import numpy as np
 from hdrstudio.core.arrays import F32, Array
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.threads import over_bands
-from hdrstudio.export.xmp import xmp_packet
+from hdrstudio.export.xmp import OWN_NAMESPACE, xmp_packet
 
 _LARGEST_HALF = 65504.0
 _DIMMEST_HALF_PEAK = 2.0**-4  # under this, fewer than ten stops would keep full precision
@@ -50,7 +50,7 @@ def scale_xmp(radiance: Radiance, scale: float = 1.0) -> bytes:
     fields = " ".join(
         f'hdrstudio:{name}="{value!r}"' for name, value in scale_record(radiance, scale).items()
     )
-    return xmp_packet(radiance.xmp, f'xmlns:hdrstudio="urn:hdrstudio:radiance:1/" {fields}')
+    return xmp_packet(radiance.xmp, f"{OWN_NAMESPACE} {fields}")
 
 
 def chromaticities(radiance: Radiance) -> tuple[float, ...]:

@@ -38,9 +38,10 @@ def agree_on_orientation(
         if turns := _quarter_turns(frame, model, _suggested_turns(tags[index], usual[0])):
             code = _CLOCKWISE[turns]
             opaque = None if frame.opaque is None else upright(frame.opaque, code)
+            alpha = None if frame.alpha is None else upright(frame.alpha, code)
             camera = frame.camera and replace(frame.camera, pattern=None)
             pixels = upright(frame.pixels, code)
-            result[index] = replace(frame, pixels=pixels, opaque=opaque, camera=camera)
+            result[index] = replace(frame, pixels=pixels, opaque=opaque, alpha=alpha, camera=camera)
             notices.append(f"{frame.name} was turned by {90 * turns}° to match the other frames.")
     return result, notices
 

@@ -142,7 +142,9 @@ def _frame(source: Source, picture: DecodedImage) -> Frame:
         found.tags.exposure,
         linear=is_linear(picture.icc) if picture.icc else picture.pixels.dtype.kind == "f",
         icc=picture.icc,
-        exif=found.tags.clean_block(),
+        exif=found.tags.turned(found.orientation).clean_block(),
         opaque=None if opaque is None else upright(opaque, found.orientation),
-        xmp=found.properties,
+        xmp=source.properties,
+        alpha=None if picture.alpha is None else upright(picture.alpha, found.orientation),
+        grey=picture.grey,
     )

@@ -54,8 +54,9 @@ def harmonise(frames: list[Frame], step: Callable[[], None]) -> list[str]:
         elif pixels.dtype != dtype:
             pixels = _change_depth(pixels, dtype)
         camera = frame.camera if same_space(own, profile) else None
+        alpha = None if frame.alpha is None else frame.alpha[:rows, :columns]
         frames[index] = replace(
-            frame, pixels=pixels, opaque=opaque, icc=icc, linear=linear, camera=camera
+            frame, pixels=pixels, opaque=opaque, alpha=alpha, icc=icc, linear=linear, camera=camera
         )
         for change in made:
             changes.setdefault(change, []).append(frame.name)

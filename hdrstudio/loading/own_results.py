@@ -7,7 +7,11 @@ from pathlib import Path
 from hdrstudio.loading.formats.signatures import format_of
 
 _HEADER_BYTES = 1 << 16
-_MARKS = {"OpenEXR": b"hdrstudioScale", "Radiance": b"hdrstudioScale"}
+_MARKS = {
+    "OpenEXR": b"hdrstudioScale",
+    "Radiance": b"hdrstudioScale",
+    "JPEG XL": b"hdrstudio:Merged",
+}
 
 
 def is_own_result(path: Path) -> bool:

@@ -45,7 +45,8 @@ def exposed_part(frame: Frame, area: Rect) -> Frame:
         return frame
     opaque = None if frame.opaque is None else cut_out(frame.opaque, area)
     opaque = None if opaque is None or opaque.all() else opaque
-    return replace(frame, pixels=cut_out(frame.pixels, area), opaque=opaque)
+    alpha = None if frame.alpha is None else cut_out(frame.alpha, area)
+    return replace(frame, pixels=cut_out(frame.pixels, area), opaque=opaque, alpha=alpha)
 
 
 def cut_out(pixels: Array, area: Rect) -> Array:
@@ -65,7 +66,11 @@ def _padded(frame: Frame, area: Rect, shape: Shape) -> Frame:
     pixels, opaque = np.zeros((*shape, 3), frame.pixels.dtype), np.zeros(shape, bool)
     pixels[_slices(area)] = frame.pixels
     opaque[_slices(area)] = True if frame.opaque is None else frame.opaque
-    return replace(frame, pixels=pixels, opaque=opaque)
+    alpha = None
+    if frame.alpha is not None:
+        alpha = np.zeros(shape, np.uint8)
+        alpha[_slices(area)] = frame.alpha
+    return replace(frame, pixels=pixels, opaque=opaque, alpha=alpha)
 
 
 def _slices(area: Rect) -> tuple[slice, slice]:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -74,6 +76,7 @@ def export_aligned(
     from hdrstudio.export.aligned import aligned_picture
     from hdrstudio.export.formats.tiff import write_tiff
     from hdrstudio.pipeline.stacks import xmp_of
+    from hdrstudio.pipeline.transparency import alpha_rows, has_alpha, with_faint_parts
     from hdrstudio.warping.sphere_layer import layer_of
 
     targets = aligned_targets(bracket, alignment, folder)
@@ -87,11 +90,13 @@ def export_aligned(
             frame, placement = bracket.frames[index], alignment.frames[index]
             fills_area = options.crop and (placement.usable or covers_failed)
             fills_area = fills_area and covered.contains(area)
+            aligned = partial(layer_of, placement=placement, area=area, sphere=alignment.sphere)
             picture = aligned_picture(
-                layer_of(frame, placement, area, alignment.sphere),
+                aligned(with_faint_parts(frame)),
                 options,
-                alpha=not fills_area or frame.opaque is not None,
+                alpha=not fills_area or has_alpha(frame),
                 xmp=xmp_of(bracket, alignment, index, area),
+                soft_alpha=None if frame.alpha is None else alpha_rows(frame, aligned),
             )
             step = part(progress, done / len(paths), (done + 1) / len(paths))
             with _opened(draft) as stream:
@@ -118,6 +123,9 @@ def export_merged(
     kind, progress = format_of(path), _naming(progress, path)
     if kind == "jpeg":
         _check_jpeg_size(radiance, options, tone, path)
+    if kind == "jxl":
+        _check_jpeg_xl(path)
+    radiance = _fitted(radiance, path, options, notify)
     with (
         _safely([path], list(inputs), path.parent, force) as (draft,),
         _opened(draft) as stream,
@@ -148,6 +156,37 @@ def export_merged(
                 notify(f"{path.name} is straightened, so it is no longer tagged as a panorama.")
         progress(1.0, "")
     return path
+
+
+def _fitted(
+    radiance: Radiance, path: Path, options: ImageOptions, notify: Callable[[str], object]
+) -> Radiance:
+    """With the properties that may and can go into the file. Tells what its format loses."""
+    from hdrstudio.export.xmp import too_long_for_jpeg, without_location
+
+    kind = format_of(path)
+    xmp = radiance.xmp if options.keep_location else without_location(radiance.xmp)
+    if radiance.alpha is not None and kind in ("jpeg", "hdr", "dng"):
+        notify(
+            f"{path.name} cannot hold transparency, so the transparent parts are black. "
+            "PNG, TIFF, OpenEXR and JPEG XL keep it."
+        )
+    if kind == "jpeg" and (dropped := too_long_for_jpeg(xmp)):
+        names = ", ".join(name for _, name in dropped)
+        notify(f"{path.name} has no room for this XMP, which is left out: {names}.")
+        xmp = {key: value for key, value in xmp.items() if key not in dropped}
+    return replace(radiance, xmp=xmp)
+
+
+def _check_jpeg_xl(path: Path) -> None:
+    from hdrstudio.core.files import libjxl
+
+    if libjxl.library() is None:
+        raise OutputError(
+            "this system's imagecodecs cannot write JPEG XL for HDR screens",
+            file=path,
+            remedy="Choose an Ultra HDR JPEG.",
+        )
 
 
 def _crop(bracket: Bracket, alignment: Alignment) -> tuple[Rect, bool]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 
-from hdrstudio.core.arrays import Array, Floats, Shape
+from hdrstudio.core.arrays import F32, Array, Floats, Shape
 from hdrstudio.core.colour import (
     ADOBE_RGB,
     DISPLAY_P3,
@@ -17,6 +18,7 @@ from hdrstudio.core.colour import (
     Primaries,
     display_profile,
     gamma_profile,
+    srgb_to_linear,
 )
 from hdrstudio.core.frames import Frame
 from hdrstudio.core.geometry import Rect
@@ -26,14 +28,16 @@ from hdrstudio.core.panorama.gpano import reframed, with_sphere
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.core.runtime.threads import over_bands
-from hdrstudio.export.delivery import in_eight_bits, shape_within, shrunk, with_gamma
+from hdrstudio.export.delivery import in_eight_bits, over_black, shape_within, shrunk, with_gamma
 from hdrstudio.export.exif import inherited
 from hdrstudio.export.formats.dng import write_dng
 from hdrstudio.export.formats.jpeg import jpeg_bytes, write_jpeg
+from hdrstudio.export.formats.jpeg_xl import pq_levels, write_jpeg_xl
 from hdrstudio.export.formats.png import write_png
 from hdrstudio.export.formats.tiff import write_tiff
 from hdrstudio.export.formats.ultra_hdr import write_ultra_hdr
-from hdrstudio.export.picture import Picture
+from hdrstudio.export.picture import Picture, in_grey, with_alpha
+from hdrstudio.pipeline.transparency import alpha_rows
 from hdrstudio.tonemap.gain_map import HEADROOM_STOPS, gain_map
 from hdrstudio.tonemap.mapping import ToneMap, analyse
 from hdrstudio.tonemap.survey import reduced
@@ -60,7 +64,17 @@ def write_toned(
         preview = tone_map.apply(reduced(radiance.pixels), primaries=SRGB)
         stops = tone_map.metering.exposure_stops
         return write_dng(stream, radiance, preview, stops, options, progress).stops_above_white
+    if kind == "jxl":
+        primaries = _primaries(radiance, options, 16) if options.colour_space else REC2020
+        picture = _for_hdr_screens(radiance, tone_map, options, primaries)
+        write_jpeg_xl(stream, picture, primaries, HEADROOM_STOPS, options.jpeg_quality, progress)
+        return 0
     picture = toned_picture(radiance, tone_map, options, 16 if kind == "tiff" else 8)
+    picture = over_black(picture) if kind == "jpeg" else picture
+    if _stays_grey(radiance, tone_map.options, options) and not (
+        kind == "jpeg" and options.ultra_hdr
+    ):
+        picture = in_grey(picture)
     if kind == "tiff":
         write_tiff(stream, picture, options.compression, progress)
     elif kind == "png":
@@ -92,21 +106,64 @@ def toned_picture(
     tone, primaries = tone_map.options, _primaries(radiance, options, bits)
     adobe = options.colour_space == "adobe"
     area = framed_area(radiance.shape, tone.straighten_degrees, tone.crop)
-    xmp = reframed(radiance.xmp, radiance.shape, area, area.shape)
-    xmp = with_sphere(xmp, None) if tone.straighten_degrees else xmp
-    wanted = shape_within(area.shape, options.long_edge_px, xmp)
-    reworked = adobe or tone.straighten_degrees or wanted != area.shape
+    shrinks = shape_within(area.shape, options.long_edge_px) != area.shape
+    reworked = adobe or tone.straighten_degrees or shrinks
     dtype = np.dtype(np.uint16 if reworked else f"uint{bits}")
 
     def shade(light: Floats, xs: Array, ys: Array) -> Array:
         return tone_map.apply(light, xs, ys, primaries=primaries, dtype=dtype)
 
-    metadata = inherited(radiance.exif, srgb=primaries == SRGB, keep_location=options.keep_location)
     profile = gamma_profile(primaries, _ADOBE_GAMMA) if adobe else display_profile(primaries)
-    picture = replace(_framed(radiance, tone, shade, dtype), icc=profile, metadata=metadata)
-    picture = shrunk(replace(picture, xmp=xmp), wanted)
+    picture = _delivered(radiance, tone, options, shade, dtype, srgb=primaries == SRGB)
+    picture = replace(picture, icc=profile)
     picture = with_gamma(picture, _ADOBE_GAMMA) if adobe else picture
     return in_eight_bits(picture) if bits < 8 * dtype.itemsize else picture
+
+
+def _stays_grey(radiance: Radiance, tone: ToneOptions, options: ImageOptions) -> bool:
+    tinted = tone.temperature_k is not None or tone.tint is not None
+    return radiance.grey and not tinted and options.colour_space in (None, "source")
+
+
+def _for_hdr_screens(
+    radiance: Radiance, tone_map: ToneMap, options: ImageOptions, primaries: Primaries
+) -> Picture:
+    """What an Ultra HDR JPEG shows on the brightest screen, as PQ levels."""
+    light_of_level = srgb_to_linear(np.arange(65536) / 65535).astype(F32)
+    gain_of_level = np.exp2(np.linspace(0, HEADROOM_STOPS, 256, dtype=F32))
+
+    def shade(light: Floats, xs: Array, ys: Array) -> Array:
+        levels = tone_map.apply(light, xs, ys, primaries=primaries, dtype=np.uint16)
+        gains = gain_of_level[gain_map(tone_map, light, tone_map.apply(light, xs, ys))]
+        return pq_levels(light_of_level[levels] * gains[..., None])
+
+    tone = tone_map.options
+    picture = _delivered(radiance, tone, options, shade, np.dtype(np.uint16), srgb=False)
+    return in_grey(picture) if _stays_grey(radiance, tone, options) else picture
+
+
+def _delivered(
+    radiance: Radiance,
+    tone: ToneOptions,
+    options: ImageOptions,
+    shade: Callable[[Floats, Array, Array], Array],
+    dtype: np.dtype[np.generic],
+    *,
+    srgb: bool,
+) -> Picture:
+    """Framed and at its final size, with its alpha and its metadata."""
+    area = framed_area(radiance.shape, tone.straighten_degrees, tone.crop)
+    xmp = reframed(radiance.xmp, radiance.shape, area, area.shape)
+    xmp = with_sphere(xmp, None) if tone.straighten_degrees else xmp
+    metadata = inherited(radiance.exif, srgb=srgb, keep_location=options.keep_location)
+    picture = replace(_framed(radiance, tone, shade, dtype), metadata=metadata, xmp=xmp)
+    if radiance.alpha is not None:
+        carrier = Frame(radiance.pixels, alpha=radiance.alpha)
+        turn = straightening(radiance.shape, tone.straighten_degrees)
+        picture = with_alpha(
+            picture, alpha_rows(carrier, partial(WarpedLayer, matrix=turn, area=area))
+        )
+    return shrunk(picture, shape_within(area.shape, options.long_edge_px, xmp))
 
 
 def _gain_map(radiance: Radiance, tone_map: ToneMap, shape: Shape) -> Picture:

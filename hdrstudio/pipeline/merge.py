@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from hdrstudio.core.alignment.result import Alignment, Status
@@ -17,16 +18,19 @@ from hdrstudio.core.panorama.join import with_overlap, without_overlap
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.raw.pixels import RawPixels, StoredImage
 from hdrstudio.core.runtime.progress import Progress, silent
+from hdrstudio.core.xmp import GPANO, Xmp
 from hdrstudio.merging.calibration import Calibration, Exposures
 from hdrstudio.merging.deghost.ghosts import GhostMap
 from hdrstudio.merging.response.curve import Response
 from hdrstudio.merging.stack import merge_layers
 from hdrstudio.pipeline.align import unaligned
 from hdrstudio.pipeline.stacks import xmp_of
+from hdrstudio.pipeline.transparency import has_alpha, merged_alpha, with_faint_parts
 from hdrstudio.warping.crop import covered_area
 from hdrstudio.warping.sphere_layer import layer_of
 
 _DEFAULTS = MergeOptions()
+_UNRATED, _REJECTED = "0", "-1"  # as XMP ratings
 _SHOWS_TWICE = 0.02  # of the detail
 
 
@@ -87,6 +91,7 @@ def merge_bracket(
     area = area or (covered_area([*placed.values()], shape) if crop else Rect.covering(shape))
     frame = bracket.frames[reference]
     sphere, frames, worked = alignment.sphere, dict(enumerate(bracket.frames)), area
+    frames = {index: with_faint_parts(each) for index, each in frames.items()}
     turns, wraps = bool(sphere and sphere.turns), bool(sphere and sphere.wraps)
     if not turns:
         frames = {i: _shaded_like(frames[i], frame, p.matrix) for i, p in placed.items()}
@@ -105,6 +110,9 @@ def merge_bracket(
         merged = replace(merged, pixels=without_overlap(merged.pixels, area.width))
     if shading := not turns and frame.raw and frame.raw.picture_shading():
         shading.multiply(merged.pixels, area.left, area.top)
+    alpha = merged_alpha(frames, placed, area, sphere) if has_alpha(frame) else None
+    if alpha is not None:
+        merged.pixels[alpha == 0] = 0
     found, camera = merged.calibration, frame.camera and frame.camera.cropped(area.left, area.top)
     unit_exposure = found.unit_exposure if found.exposures.absolute else None
     radiance = Radiance(
@@ -115,12 +123,23 @@ def merge_bracket(
         camera,
         wraps,
         merged.ceiling,
-        xmp_of(bracket, alignment, reference, area),
+        _described(xmp_of(bracket, alignment, reference, area), frames.values()),
+        alpha=alpha,
+        grey=all(frames[index].grey for index in used),
     )
     if options.absolute and unit_exposure and not calibration:
         exposures = [each for each in found.exposures.relative if each]
         radiance = replace(radiance, exposure_range=(min(exposures), max(exposures)))
     return Merged(radiance, area, reference, found, merged.ghosts, (*notices, *merged.notices))
+
+
+def _described(own: Xmp, frames: Iterable[Frame]) -> Xmp:
+    """People give stars and keywords to just one frame, which need not be the reference."""
+    found = dict(own)
+    for key, value in (each for frame in frames for each in frame.xmp.items()):
+        if key[0] != GPANO and found.get(key, _UNRATED) == _UNRATED and value != _REJECTED:
+            found[key] = value
+    return found
 
 
 def _painted_twice(options: MergeOptions, width: int) -> MergeOptions:

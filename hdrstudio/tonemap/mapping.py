@@ -6,13 +6,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hdrstudio.core.arrays import Floats
 from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.tonemap.analysis import Analysis
 from hdrstudio.tonemap.curve import GREY
 from hdrstudio.tonemap.metering import Metering, meter
-from hdrstudio.tonemap.survey import brightest_pixels, brightness, reduced, stops_of
+from hdrstudio.tonemap.survey import (
+    brightest_pixels,
+    brightness,
+    continued,
+    reduced_radiance,
+    stops_of,
+)
 from hdrstudio.tonemap.tone_map import ToneMap
 
 __all__ = ["ToneMap", "analyse", "analysis_of", "meter_set"]
@@ -34,29 +39,31 @@ def analyse(
     only a share `adaptation` of the way to this frame's own, and 0 holds it. Pictures that have a
     `shared` metering, from `meter_set`, agree where they overlap.
     """
-    small = reduced(radiance.pixels)
+    small = reduced_radiance(radiance)
     metering = shared or _metered([(radiance, small)])
     if previous is not None:
         metering = previous.metering.towards(metering, adaptation)
-    return Analysis.of(radiance, small, metering, options, in_a_set=bool(shared)).tone_map(options)
+    return Analysis.of(
+        radiance, continued(small), metering, options, in_a_set=bool(shared)
+    ).tone_map(options)
 
 
 def analysis_of(radiance: Radiance, options: ToneOptions) -> Analysis:
-    small = reduced(radiance.pixels)
-    return Analysis.of(radiance, small, _metered([(radiance, small)]), options)
+    small = reduced_radiance(radiance)
+    return Analysis.of(radiance, continued(small), _metered([(radiance, small)]), options)
 
 
 def meter_set(radiances: Iterable[Radiance]) -> Metering:
     """One metering for pictures on one radiance scale. Reduced copies of them will do."""
-    return _metered((radiance, reduced(radiance.pixels)) for radiance in radiances)
+    return _metered((radiance, reduced_radiance(radiance)) for radiance in radiances)
 
 
-def _metered(pictures: Iterable[tuple[Radiance, Floats]]) -> Metering:
+def _metered(pictures: Iterable[tuple[Radiance, Radiance]]) -> Metering:
     everywhere, tops = [], []
     for radiance, small in pictures:
-        stops = stops_of(brightness(small, radiance.primaries))
+        stops = stops_of(brightness(small.pixels, radiance.primaries))
         ceiling = radiance.ceiling and float(np.log2(radiance.ceiling / GREY))
-        everywhere.append(stops.ravel())
+        everywhere.append(stops.ravel() if small.alpha is None else stops[small.alpha > 0])
         tops.append((brightest_pixels(radiance.pixels, stops, radiance.primaries), ceiling))
         tops, unit_exposure = [max(tops, key=lambda top: top[0].max())], radiance.unit_exposure
     return meter(np.concatenate(everywhere), unit_exposure, *tops[0])

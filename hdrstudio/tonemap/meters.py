@@ -74,6 +74,7 @@ def log_histogram(radiance: Radiance) -> Histogram:
     """Luminance in eighths of a stop, from an even sample of the pixels."""
     step = max(1, round((radiance.pixels.size / 3 / _HISTOGRAM_SAMPLES) ** 0.5))
     light = luminance(radiance.pixels[::step, ::step], radiance.primaries)
+    light = light if radiance.alpha is None else light[radiance.alpha[::step, ::step] > 0]
     stops = stops_of(light[light > 0])
     if not stops.size:
         return Histogram(np.array([-0.5, 0.5]), np.zeros(1), 1.0)

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from hdrstudio.core.arrays import F32, Array, Floats
 from hdrstudio.core.colour import Primaries, rgb_to_xyz
+from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.tonemap.curve import GREY
+from hdrstudio.tonemap.pyramids import collapse, gaussian_pyramid
 
 SURVEY_PX = 512  # along the longer side, whatever the image's size
 _BRIGHTEST_AREAS = 100  # pixels of the reduced copy
@@ -24,6 +28,36 @@ def reduced(pixels: Floats, longest_px: int = SURVEY_PX) -> Floats:
         return np.add.reduceat(np.stack(lines), column_edges[:-1], axis=1) / widths
 
     return np.concatenate(over_bands(reduce, len(row_edges) - 1, 32))
+
+
+def reduced_radiance(radiance: Radiance, longest_px: int = SURVEY_PX) -> Radiance:
+    """Each pixel is the mean of what is visible in its area, and is opaque if anything is."""
+    pixels = reduced(radiance.pixels, longest_px)
+    if radiance.alpha is None:
+        return replace(radiance, pixels=pixels)
+    visible = reduced(np.atleast_3d(radiance.alpha > 0), longest_px)
+    pixels = (pixels / np.where(visible > 0, visible, np.inf)).astype(F32)
+    return replace(radiance, pixels=pixels, alpha=(visible[..., 0] > 0) * np.uint8(255))
+
+
+def continued(small: Radiance) -> Floats:
+    """Its pixels, with the visible ones carried on smoothly into the transparent parts.
+
+    Left black, those would pass for deep shade, and give the picture a bright rim.
+    """
+    if small.alpha is None:
+        return small.pixels
+    known = (small.alpha > 0).astype(F32)
+    weights, planes = gaussian_pyramid(known), []
+    for plane in np.moveaxis(small.pixels, 2, 0):
+        sums = gaussian_pyramid(np.log2(np.maximum(plane, plane.max() * 1e-7 + DARKEST)) * known)
+        guess = np.full_like(sums[-1], sums[0].sum() / max(known.sum(), 1))
+        for total, weight in zip(sums[::-1], weights[::-1], strict=True):
+            if guess.shape != total.shape:
+                guess = collapse([np.zeros_like(total), guess])
+            guess = total + (1 - weight) * guess
+        planes.append(np.where(known > 0, plane, np.exp2(guess)))
+    return np.dstack(planes)
 
 
 def brightest_pixels(pixels: Floats, small_stops: Array, primaries: Primaries) -> Array:

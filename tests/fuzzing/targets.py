@@ -15,6 +15,11 @@ from hdrstudio.core import colour
 from hdrstudio.core.options.export import ImageOptions
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import silent
+from hdrstudio.core.xmp import JPEG_HEADER
+from hdrstudio.export.delivery import shrunk
+from hdrstudio.export.exif import inherited
+from hdrstudio.export.formats.jpeg import jpeg_bytes
+from hdrstudio.export.picture import Picture, in_grey
 from hdrstudio.loading.bracket import decode_all
 from hdrstudio.loading.header import open_source, read_header
 from hdrstudio.loading.manifest import read_manifest
@@ -34,7 +39,7 @@ from tests.loading.raw import maker_files
 from tests.loading.raw import opcode_writer as opcodes
 from tests.loading.raw.dng_writer import expose, write_dng
 from tests.loading.raw.test_cameras import hevc_thumbnail_box
-from tests.loading.samples import LIGHT, PHOTO, SHAPE, WRITERS, save, save_bytes
+from tests.loading.samples import IPTC, LIGHT, PHOTO, SHAPE, WRITERS, XMP, save, save_bytes
 from tests.scenes import view
 
 TESTS = Path(__file__).parents[1]
@@ -58,10 +63,17 @@ def load_and_export(path):
         (frame,) = decode_all([open_source(frame_path)], silent).frames
         assert frame.pixels.shape[2] == 3 and np.isfinite(frame.pixels).all()
     light = Radiance(
-        np.ones((16, 16, 3), np.float32), colour.primaries_of(frame.icc), exif=frame.exif
+        np.ones((16, 16, 3), np.float32),
+        colour.primaries_of(frame.icc),
+        exif=frame.exif,
+        xmp=frame.xmp,
+        grey=True,
     )
     for name in "out.exr", "out.tif":
         export_merged(light, path.with_name(name), ImageOptions(), force=True)
+    metadata = inherited(frame.exif, srgb=True, keep_location=True)
+    corner = Picture((8, 8), PHOTO.dtype, lambda top, end: PHOTO[top:end, :8], frame.icc, metadata)
+    jpeg_bytes(in_grey(shrunk(corner, (4, 4))), 90)
 
 
 def in_a_jpeg(marker, prefix):
@@ -143,6 +155,9 @@ def all_targets(folder):
         block = Image.Exif()
         block.update({271: maker, maker_files.EXIF: {maker_files.MAKER_NOTE: each}})
         found[f"{maker}-note"] = Target(block.tobytes()[6:], in_exif, may_refuse=False)
+    found["xmp"] = Target(XMP, in_a_jpeg(0xE1, JPEG_HEADER), may_refuse=False)
+    in_resources = in_a_jpeg(0xED, b"Photoshop 3.0\0")
+    found["iptc"] = Target(b"8BIM\4\4\0\0\0\0\0\x27" + IPTC, in_resources, may_refuse=False)
     profile = colour.display_profile(colour.DISPLAY_P3)
     found["icc"] = Target(profile, in_a_jpeg(0xE2, b"ICC_PROFILE\0\1\1"), may_refuse=False)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 # The readers of whole pictures also meet damage in tests/loading/test_faults.py.
 OWN_PARSERS = (
     *("exif", "nikon-note", "olympus-note", "icc", "opcodes-2", "opcodes-3", "cr3", "raf", "rw2"),
-    *("jpeg-xl", "ppm-text", "radiance", "tiff-pages"),
+    *("jpeg-xl", "ppm-text", "radiance", "tiff-pages", "xmp", "iptc"),
     *("version-3", "preset-version-1", "manifest-v1", "response-v1", "ledger"),
 )
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -14,6 +15,7 @@ from hdrstudio.core.colour import DISPLAY_P3, primaries_of
 from hdrstudio.core.frames import Bracket, Frame
 from hdrstudio.core.geometry import translation
 from hdrstudio.gui.state import steps
+from hdrstudio.inspection.palette import BACKGROUND
 from tests.scenes import corner_error_px, save_bracket, scene, shoot_bracket
 
 
@@ -155,6 +157,24 @@ def test_export_writes_what_the_window_shows_and_asks_before_replacing(user, pho
         user.answer("Export")
         user.answer(answer)
         assert ((tmp_path / "out/frame0_hdr.exr").read_bytes() == b"mine") == kept
+
+
+def test_a_tiff_of_cut_out_pages_is_shown_and_exported_as_jpeg_xl(user, bracket, tmp_path):
+    alpha = np.full(bracket.shape, 255, np.uint8)
+    alpha[:, :100] = 0
+    pages = np.stack([np.dstack([frame.pixels, alpha]) for frame in bracket.frames])
+    tifffile.imwrite(tmp_path / "scan.tif", pages, photometric="rgb", extrasamples=["unassalpha"])
+    user.drop(tmp_path / "scan.tif")
+    user.tool("export")
+    user.type_into(user.dialog.folder, str(tmp_path / "out"), enter=False)
+    user.choose(user.dialog.picture_format, "JPEG XL, for HDR screens")
+    user.answer("Export")
+    assert {"scan_3_aligned.tif", "scan_hdr.jxl"} < {p.name for p in (tmp_path / "out").iterdir()}
+    written = imagecodecs.jpegxl_decode((tmp_path / "out/scan_hdr.jxl").read_bytes())
+    assert not written[:, :80, 3].any() and written[:, 120:, 3].all()
+    user.tab("hdr")
+    hdr, tone_map = user.session.toned
+    assert (hdr.thumbnail(tone_map, 120, 90)[:, :15] == BACKGROUND[0]).all()
 
 
 def test_export_offers_a_size_and_a_colour_space(user, photos, tmp_path):

@@ -22,6 +22,18 @@ LINEAR = ((DEEP / 65535) ** 2.2).astype("<f4")
 # EXIF. Above are a white and a (40000, 12000, 12000) patch, below a grey ramp from 8000 to 24000.
 # It is kept as a file because the HEIC library that we may depend on cannot encode.
 HEIC = Path(__file__).with_name("patches.heic")
+XMP = """<x:xmpmeta xmlns:x="adobe:ns:meta/">
+<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
+<rdf:Description xmlns:xmp="http://ns.adobe.com/xap/1.0/" xmp:Rating="4"
+ xmlns:ps="http://ns.adobe.com/photoshop/1.0/" ps:City="Cologne"
+ xmlns:crs="http://ns.adobe.com/camera-raw-settings/1.0/" crs:Exposure2012="+1"
+ xmlns:dc="http://purl.org/dc/elements/1.1/">
+<dc:subject><rdf:Bag><rdf:li>Köln</rdf:li><rdf:li>fish &amp; &lt;chips></rdf:li></rdf:Bag>
+</dc:subject>
+<dc:rights><rdf:Alt><rdf:li xml:lang="x-default">© Zoë</rdf:li></rdf:Alt></dc:rights>
+</rdf:Description></rdf:RDF></x:xmpmeta>""".encode()
+# Two keywords and a copyright, in UTF-8 and in a Windows code page.
+IPTC = b"\x1c\2\x19\0\5K\xc3\xb6ln\x1c\2\x19\0\x0efish & <chips>\x1c\2\x74\0\5\xa9 Zo\xeb"
 
 
 def exif_block(photo=None, main=None, gps=None):

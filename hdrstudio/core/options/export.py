@@ -19,7 +19,7 @@ COLOUR_SPACES: tuple[ColourSpace, ...] = get_args(ColourSpace)
 JPEG_LIMIT_PX = 65500
 LONG_EDGE_LIMITS_PX = 16, JPEG_LIMIT_PX
 
-Format = Literal["exr", "hdr", "tiff", "dng", "jpeg", "png"]
+Format = Literal["exr", "hdr", "tiff", "dng", "jpeg", "png", "jxl"]
 SUFFIXES: dict[str, Format] = {
     ".exr": "exr",
     ".hdr": "hdr",
@@ -29,6 +29,7 @@ SUFFIXES: dict[str, Format] = {
     ".jpg": "jpeg",
     ".jpeg": "jpeg",
     ".png": "png",
+    ".jxl": "jxl",
 }
 
 
@@ -54,7 +55,7 @@ class ImageOptions:
     half_float: bool = True  # OpenEXR and DNG: 16-bit rather than 32-bit floats
     tone_mapped_tiff: bool = False  # 16 bits, as on screen, rather than linear float
     compression: Compression = "none"  # TIFF
-    jpeg_quality: int = 95
+    jpeg_quality: int = 95  # of JPEG XL too
     ultra_hdr: bool = False  # JPEG: add a gain map for HDR screens
     keep_location: bool = True
     dng_layout: DngLayout = "mosaic"  # one colour a pixel, as from a sensor; or all three

@@ -6,12 +6,14 @@ from typing import BinaryIO
 
 import numpy as np
 
+from hdrstudio.core.arrays import F32
 from hdrstudio.core.options.export import ImageOptions
 from hdrstudio.core.panorama.gpano import tagged_sphere
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Progress, counter, part, silent
 from hdrstudio.core.runtime.threads import CORES, bands, over_bands
 from hdrstudio.export.exif import SOFTWARE
+from hdrstudio.export.formats.exr_attributes import standard_attributes
 from hdrstudio.export.picture import WatchedStream
 from hdrstudio.export.scale import chromaticities, half_float_scale, scale_record, scaled
 from hdrstudio.export.xmp import xmp_packet
@@ -26,13 +28,23 @@ def write_exr(
 ) -> None:
     import OpenEXR
 
-    pixels, scale, message = np.ascontiguousarray(radiance.pixels), 1.0, "Writing OpenEXR"
-    if options.half_float:
-        pixels, scale = np.empty(pixels.shape, np.float16), half_float_scale(radiance)
+    pixels, alpha, message = (
+        np.ascontiguousarray(radiance.pixels),
+        radiance.alpha,
+        "Writing OpenEXR",
+    )
+    scale, names = half_float_scale(radiance) if options.half_float else 1.0, "RGB"
+    if options.half_float or alpha is not None:
+        names = "RGB" if alpha is None else "RGBA"
+        pixels = np.empty((*radiance.shape, len(names)), np.float16 if options.half_float else F32)
         count = counter(part(progress, 0, 0.3), len(bands(len(pixels), _BAND_ROWS)), message)
 
         def convert(top: int, bottom: int) -> None:
-            pixels[top:bottom] = scaled(radiance.pixels[top:bottom], scale, pixels.dtype)
+            light = radiance.pixels[top:bottom]
+            if alpha is not None:  # OpenEXR's colours are multiplied by it
+                pixels[top:bottom, :, 3:] = share = alpha[top:bottom, :, None] / F32(255)
+                light = np.multiply(light, share, dtype=F32)
+            pixels[top:bottom, :, :3] = scaled(light, scale, pixels.dtype)
             count()
 
         over_bands(convert, len(pixels), _BAND_ROWS)
@@ -41,6 +53,7 @@ def write_exr(
         "compression": OpenEXR.PIZ_COMPRESSION,  # lossless, and the quickest on photographs
         "chromaticities": chromaticities(radiance),
         "software": SOFTWARE,
+        **standard_attributes(radiance, keep_location=options.keep_location),
         **{f"hdrstudio{name}": value for name, value in scale_record(radiance, scale).items()},
     }
     if (sphere := tagged_sphere(radiance.xmp, radiance.shape)) and sphere.whole:
@@ -52,4 +65,4 @@ def write_exr(
     if OpenEXR.global_thread_count() < CORES:
         OpenEXR.set_global_thread_count(CORES)
     with watched:
-        OpenEXR.File(header, {"RGB": pixels}).write(watched)
+        OpenEXR.File(header, {names: pixels}).write(watched)

@@ -12,7 +12,7 @@ from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.progress import Progress, silent
 from hdrstudio.export.exif import inherited
 from hdrstudio.export.formats.tiff import write_tiff
-from hdrstudio.export.picture import Picture
+from hdrstudio.export.picture import Picture, in_grey, with_alpha
 from hdrstudio.export.scale import scale_xmp
 from hdrstudio.export.tiff_directory import Kind, raw
 
@@ -25,4 +25,8 @@ def write_float_tiff(
     metadata[Tag.XMLPacket] = raw(scale_xmp(radiance), Kind.BYTE)
     icc = linear_profile(radiance.primaries)
     picture = Picture(shape, pixels.dtype, lambda top, bottom: pixels[top:bottom], icc, metadata)
-    write_tiff(stream, picture, options.compression, progress)
+    if (alpha := radiance.alpha) is not None:
+        picture = with_alpha(picture, lambda top, bottom: alpha[top:bottom])
+    write_tiff(
+        stream, in_grey(picture) if radiance.grey else picture, options.compression, progress
+    )

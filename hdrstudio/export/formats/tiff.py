@@ -20,7 +20,7 @@ CLASSIC_LIMIT_BYTES = 2**32 - 2**24  # with room for the directories
 HEADER_ROOM_BYTES = 16  # enough for either kind of header
 COMPRESSION_CODES = {"none": 1, "lzw": 5, "deflate": 8}
 _STRIP_BYTES = 1 << 20
-_RGB, _UNASSOCIATED_ALPHA = 2, 2
+_GREY, _RGB, _UNASSOCIATED_ALPHA = 1, 2, 2
 
 
 def write_tiff(
@@ -39,7 +39,7 @@ def write_strips(
     stream: BinaryIO, picture: Picture, compression: Compression, progress: Progress = silent
 ) -> Directory:
     """Store the pixels, and return the fields that describe them."""
-    row_bytes = picture.shape[1] * (3 + picture.alpha) * picture.dtype.itemsize
+    row_bytes = picture.shape[1] * picture.channels * picture.dtype.itemsize
     strip_rows = min(max(1, _STRIP_BYTES // row_bytes), picture.shape[0])
     pieces = Pieces(stream)
     stream_in_order(
@@ -85,13 +85,13 @@ def encoded(pixels: Array, compression: Compression) -> memoryview:
 
 
 def layout(picture: Picture, compression: Compression) -> Directory:
-    channels, floats = 3 + picture.alpha, picture.dtype.kind == "f"
+    channels, floats = picture.channels, picture.dtype.kind == "f"
     fields: Directory = {
         Tag.ImageWidth: numbers(Kind.LONG, picture.shape[1]),
         Tag.ImageLength: numbers(Kind.LONG, picture.shape[0]),
         Tag.BitsPerSample: shorts(*[8 * picture.dtype.itemsize] * channels),
         Tag.Compression: shorts(COMPRESSION_CODES[compression]),
-        Tag.PhotometricInterpretation: shorts(_RGB),
+        Tag.PhotometricInterpretation: shorts(_GREY if picture.grey else _RGB),
         Tag.SamplesPerPixel: shorts(channels),
         Tag.PlanarConfiguration: shorts(1),
         Tag.SampleFormat: shorts(*[3 if floats else 1] * channels),

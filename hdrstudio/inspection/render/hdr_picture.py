@@ -40,7 +40,7 @@ class HdrPicture:
     def __init__(self, merged: Merged) -> None:
         self._area, self._primaries = merged.area, merged.radiance.primaries
         self._levels = [read_only(each) for each in halvings(merged.radiance.pixels, AVERAGE)]
-        self._ghosts = None
+        self._alpha, self._ghosts = merged.radiance.alpha, None
         if merged.ghosts is not None:
             opacity = np.rint(merged.ghosts.amount.clip(0, 1) * 255 * _GHOST_OPACITY)
             to_cells = np.diag([1 / merged.ghosts.cell_px] * 2 + [1.0])
@@ -80,6 +80,10 @@ class HdrPicture:
                 shown = with_clipping_warning(shown)
             if ghosts and self._ghosts is not None:
                 _tint(shown, self._ghosts.greys(grid, top, bottom), GHOST)
+            if self._alpha is not None:
+                rows, columns = (np.rint(at).astype(int) for at in (grid.ys[top:bottom], grid.xs))
+                share = self._alpha.take(rows, 0, mode="clip").take(columns, 1, mode="clip") / 255
+                shown = np.rint(BACKGROUND[0] + share[..., None] * (shown - F32(BACKGROUND[0])))
             target[top:bottom, left:right] = shown
 
         over_bands(fill, len(target), _BAND_ROWS)

@@ -8,10 +8,15 @@ from typing import Literal
 import numpy as np
 
 from hdrstudio.core import colour, icc
-from hdrstudio.core.arrays import Array, Flags, Pixels, full_scale
+from hdrstudio.core.arrays import Array, Bytes, Flags, Pixels, full_scale
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.loading.formats.hdr_curves import light_table
-from hdrstudio.loading.formats.icc_profiles import ProfileKind, kind_of, through_littlecms
+from hdrstudio.loading.formats.icc_profiles import (
+    ProfileKind,
+    is_linear,
+    kind_of,
+    through_littlecms,
+)
 from hdrstudio.loading.formats.records import DecodedImage
 
 Model = Literal["auto", "cmyk", "lab"]  # "auto" is grey or RGB, by the number of channels
@@ -64,17 +69,27 @@ def to_decoded_image(
     """`samples` are as `widen` gives them, with alpha last if there is any."""
     samples = np.atleast_3d(samples)
     count = 4 if model == "cmyk" else 3 if samples.shape[2] >= 3 else 1
-    opaque = None
+    opaque, alpha = None, None
     if samples.shape[2] > count:
         opaque = samples[..., count] >= full_scale(samples) / 2
+        alpha = _partial_alpha(samples[..., count])
         samples = map_bands(samples, _unmultiply) if premultiplied else samples[..., :count]
     if samples.dtype.kind == "f":
+        if alpha is not None:
+            alpha[np.isnan(samples).any(axis=2)] = 0
         samples, opaque = _finite(samples, opaque)
     elif hdr_curve:
         samples = map_bands(samples, light_table(hdr_curve, 256**samples.itemsize).take)
     pixels, profile, notices = _to_rgb(samples, model, profile)
     opaque = None if opaque is None or opaque.all() else opaque
-    return DecodedImage(np.ascontiguousarray(pixels), profile, opaque, notices)
+    return DecodedImage(np.ascontiguousarray(pixels), profile, opaque, notices, alpha, count == 1)
+
+
+def _partial_alpha(levels: Array) -> Bytes | None:
+    """None if each pixel is wholly opaque or wholly transparent."""
+    full = np.float32(full_scale(levels))
+    alpha = map_bands(levels, lambda band: quantise(np.nan_to_num(band / full), np.dtype(np.uint8)))
+    return alpha if np.any((alpha > 0) & (alpha < 255)) else None
 
 
 def _unmultiply(band: Array) -> Array:
@@ -101,6 +116,8 @@ def _to_rgb(
         return map_bands(samples, _lab_to_srgb), None, ()
     if kind is ProfileKind.MATRIX and model == "auto":
         return samples if count == 3 else samples.repeat(3, axis=2), profile, ()
+    if kind is ProfileKind.GREY and count == 1 and is_linear(profile):
+        return samples.repeat(3, axis=2), colour.linear_profile(colour.SRGB), ()
     fitting = {1: ProfileKind.GREY, 3: ProfileKind.TABLE, 4: ProfileKind.CMYK}[count]
     if profile and kind is fitting and samples.dtype.kind == "u":
         if count == 1:

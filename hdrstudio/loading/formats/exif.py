@@ -89,6 +89,22 @@ class Tags:
                 return datetime.strptime(digits, "%Y%m%d%H%M%S") + timedelta(seconds=seconds)
         return None
 
+    def with_dpi(self, across: float, down: float) -> Tags:
+        """From a file's own header, which counts unless EXIF says more than the usual 72."""
+        stated = _number(self.main.get(Tag.XResolution), 1.01, math.inf)
+        if not (1 < across < 1e8 and 1 < down < 1e8) or stated not in (None, 72):
+            return self
+        # PNG and BMP count whole pixels per metre, so they miss a round number by a little.
+        x, y = (round(dpi) if abs(dpi - round(dpi)) < 0.02 else dpi for dpi in (across, down))
+        tags: Directory = {Tag.XResolution: IFDRational(x), Tag.YResolution: IFDRational(y)}
+        return replace(self, main={**self.main, **tags, Tag.ResolutionUnit: 2})
+
+    def turned(self, orientation: int) -> Tags:
+        """A quarter turn swaps the two resolutions."""
+        other: dict[int, int] = {Tag.XResolution: Tag.YResolution, Tag.YResolution: Tag.XResolution}
+        main = {other.get(tag, tag): value for tag, value in self.main.items()}
+        return replace(self, main=main) if orientation > 4 else self
+
     def clean_block(self) -> bytes | None:
         """A TIFF-structured block of the tags that still hold for the upright, decoded pixels."""
         main, photo = _writable(lasting_main_tags(self.main), None), lasting_photo_tags(self.photo)

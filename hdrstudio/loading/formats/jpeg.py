@@ -16,13 +16,15 @@ import numpy as np
 from hdrstudio.core.arrays import Array, Shape
 from hdrstudio.core.colour import ADOBE_RGB, gamma_profile
 from hdrstudio.core.xmp import JPEG_HEADER
-from hdrstudio.loading.formats import exif
+from hdrstudio.loading.formats import exif, iptc
 from hdrstudio.loading.formats.channels import to_decoded_image, widen
 from hdrstudio.loading.formats.records import DecodedImage, Description
 
 _FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _PROGRESSIVE_MARKERS = {0xC2, 0xC6, 0xCA, 0xCE}
-_APP1, _APP2, _START_OF_SCAN = 0xE1, 0xE2, 0xDA
+_APP0, _APP1, _APP2, _APP13, _START_OF_SCAN = 0xE0, 0xE1, 0xE2, 0xED, 0xDA
+_PHOTOSHOP_HEADER = b"Photoshop 3.0\0"
+_PER_INCH = {1: 1.0, 2: 2.54}  # JFIF's units
 _FIRST_ARITHMETIC_MARKER = 0xC9
 _MOST_PX_PER_BYTE = 8 * 64  # a Huffman code spends at least a bit on each block
 _END = b"\xff\xd9"
@@ -41,16 +43,21 @@ class _Layout:
     exif: bytes | None
     icc: bytes | None
     xmp: bytes | None
+    photoshop: bytes  # its resources
+    dpi: tuple[float, float]
 
 
 def describe(path: Path) -> Description:
     with path.open("rb") as file:
         layout = _layout(file)
-    tags, icc = exif.parse_block(layout.exif), layout.icc
+    tags, icc = exif.parse_block(layout.exif).with_dpi(*layout.dpi), layout.icc
     if icc is None and tags.says_adobe_rgb:
         icc = gamma_profile(ADOBE_RGB, _ADOBE_RGB_GAMMA)
     depth = 1 if layout.bits <= 8 else 2
-    return Description(layout.shape, depth, tags, tags.orientation, icc, xmp=layout.xmp)
+    older = iptc.parse_records(layout.photoshop)
+    return Description(
+        layout.shape, depth, tags, tags.orientation, icc, xmp=layout.xmp, older_properties=older
+    )
 
 
 def decode(path: Path, description: Description) -> DecodedImage:
@@ -147,6 +154,7 @@ def _decode_deep(data: bytes, layout: _Layout) -> Array:
 def _layout(file: IO[bytes]) -> _Layout:
     """Not Pillow's header reader, which refuses 12-bit files and some damaged metadata."""
     frame, block, xmp, profile_parts = None, None, None, {}
+    photoshop, dpi = [], (0.0, 0.0)
     for marker, body in _segments(file):
         if marker in _FRAME_MARKERS:
             frame = (marker, *struct.unpack_from(">BHHB", body))
@@ -154,6 +162,11 @@ def _layout(file: IO[bytes]) -> _Layout:
             block = block or body
         elif marker == _APP1 and body.startswith(JPEG_HEADER):
             xmp = xmp or body[len(JPEG_HEADER) :]
+        elif marker == _APP13 and body.startswith(_PHOTOSHOP_HEADER):
+            photoshop.append(body.removeprefix(_PHOTOSHOP_HEADER))
+        elif marker == _APP0 and body.startswith(b"JFIF\0") and len(body) >= 12:
+            unit, across, down = struct.unpack_from(">BHH", body, 7)
+            dpi = across * _PER_INCH.get(unit, 0), down * _PER_INCH.get(unit, 0)
         elif marker == _APP2 and body.startswith(b"ICC_PROFILE\0"):
             profile_parts[body[12:13]] = body[14:]
     if frame is None:
@@ -161,7 +174,9 @@ def _layout(file: IO[bytes]) -> _Layout:
     marker, bits, rows, columns, channels = frame
     icc = b"".join(part for _, part in sorted(profile_parts.items())) or None
     coding = marker in _PROGRESSIVE_MARKERS, marker >= _FIRST_ARITHMETIC_MARKER
-    return _Layout((rows, columns), bits, channels, *coding, block, icc, xmp)
+    return _Layout(
+        (rows, columns), bits, channels, *coding, block, icc, xmp, b"".join(photoshop), dpi
+    )
 
 
 def _segments(file: IO[bytes]) -> Iterator[tuple[int, bytes]]:

@@ -12,36 +12,47 @@ from pathlib import Path
 import imagecodecs
 
 from hdrstudio.core.colour import SRGB, gamma_profile
-from hdrstudio.core.xmp import PNG_KEYWORD
-from hdrstudio.loading.formats import exif
+from hdrstudio.core.exif_filter import decoded
+from hdrstudio.core.xmp import DC, PNG_KEYWORD, Xmp, property_of
+from hdrstudio.loading.formats import exif, iptc
 from hdrstudio.loading.formats.channels import to_decoded_image
 from hdrstudio.loading.formats.icc_profiles import profile_of_codes, with_hdr_curve
 from hdrstudio.loading.formats.records import DecodedImage, Description
 
-_WANTED = {b"IHDR", b"eXIf", b"iCCP", b"cICP", b"sRGB", b"gAMA", b"tEXt", b"zTXt", b"iTXt"}
-_EXIF_AS_TEXT = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's convention
-_LARGEST_METADATA_BYTES = 1 << 24
+_TEXTS = b"tEXt", b"zTXt", b"iTXt"
+_WANTED = {b"IHDR", b"eXIf", b"iCCP", b"cICP", b"sRGB", b"gAMA", b"pHYs", *_TEXTS}
+_DESCRIBING = {
+    "Title": "title",
+    "Author": "creator",
+    "Description": "description",
+    "Copyright": "rights",
+}
+_METRES_PER_INCH = 0.0254
+_LARGEST_METADATA_BYTES, _MOST_TEXTS = 1 << 24, 1000
 
 
 def describe(path: Path) -> Description:
     chunks: dict[bytes, bytes] = {}
-    xmp = None
+    texts: dict[str, bytes] = {}
     for name, body in _chunks(path):
-        if name == b"iTXt":
-            xmp = xmp or _xmp(body)
-        elif name not in (b"tEXt", b"zTXt"):
+        if name not in _TEXTS:
             chunks.setdefault(name, body)
-        elif body.startswith(_EXIF_AS_TEXT):
-            with suppress(ValueError, IndexError, zlib.error):
-                text = _inflate(body) if name == b"zTXt" else body.partition(b"\0")[2]
-                chunks.setdefault(b"eXIf", bytes.fromhex(text.split(maxsplit=2)[2].decode()))
+        elif sum(map(len, texts.values())) < _LARGEST_METADATA_BYTES and len(texts) < _MOST_TEXTS:
+            texts.setdefault(body.partition(b"\0")[0].decode("latin-1"), _text(name, body))
     if b"IHDR" not in chunks:
         raise ValueError("it has no image header")
     columns, rows, bits = struct.unpack_from(">IIB", chunks[b"IHDR"])
-    tags = exif.parse_block(chunks.get(b"eXIf"))
+    block = chunks.get(b"eXIf") or _raw_profile(texts, "exif") or _raw_profile(texts, "APP1")
+    tags, xmp = exif.parse_block(block), texts.get(PNG_KEYWORD) or _raw_profile(texts, "xmp")
+    if chunks.get(b"pHYs", b"")[8:] == b"\1":  # per metre
+        across, down = struct.unpack_from(">II", chunks[b"pHYs"])
+        tags = tags.with_dpi(across * _METRES_PER_INCH, down * _METRES_PER_INCH)
     icc, hdr_curve = _colour(chunks)
     depth = 4 if hdr_curve else 2 if bits == 16 else 1
-    return Description((rows, columns), depth, tags, tags.orientation, icc, hdr_curve, xmp=xmp)
+    return Description(
+        (rows, columns), depth, tags, tags.orientation, icc, hdr_curve,
+        xmp=xmp, older_properties=_older_properties(texts),
+    )  # fmt: skip
 
 
 def decode(path: Path, description: Description) -> DecodedImage:
@@ -66,13 +77,33 @@ def _colour(chunks: dict[bytes, bytes]) -> tuple[bytes | None, int | None]:
     return None, None
 
 
-def _xmp(body: bytes) -> bytes | None:
-    keyword, _, rest = body.partition(b"\0")
+def _text(name: bytes, body: bytes) -> bytes:
+    rest = body.partition(b"\0")[2]
     with suppress(IndexError, zlib.error):
-        if keyword == PNG_KEYWORD.encode():
-            text = rest[2:].split(b"\0", 2)[2]  # after the language and the translated keyword
-            return _inflate(b"\0\0" + text) if rest[0] else text
+        if name != b"iTXt":
+            return _inflate(body) if name == b"zTXt" else rest
+        text = rest[2:].split(b"\0", 2)[2]  # after the language and the translated keyword
+        return _inflate(b"\0\0" + text) if rest[0] else text
+    return b""
+
+
+def _raw_profile(texts: dict[str, bytes], kind: str) -> bytes | None:
+    """ImageMagick's convention: a name, a length and hexadecimal digits."""
+    with suppress(KeyError, IndexError, ValueError):
+        return bytes.fromhex(texts[f"Raw profile type {kind}"].split(maxsplit=2)[2].decode())
     return None
+
+
+def _older_properties(texts: dict[str, bytes]) -> Xmp:
+    found = {
+        (DC, name): value
+        for keyword, name in _DESCRIBING.items()
+        if (value := property_of((DC, name), [decoded(texts.get(keyword, b""))]))
+    }
+    return {
+        **found,
+        **iptc.parse_records(_raw_profile(texts, "iptc") or _raw_profile(texts, "8bim")),
+    }
 
 
 def _inflate(body: bytes) -> bytes:

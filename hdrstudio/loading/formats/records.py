@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
 from PIL.ExifTags import Base as Tag
 
-from hdrstudio.core.arrays import Array, Flags, Matrix, Pixels, Shape
+from hdrstudio.core.arrays import Array, Bytes, Flags, Matrix, Pixels, Shape
 from hdrstudio.core.xmp import Xmp
 from hdrstudio.loading.formats.exif import Tags
 from hdrstudio.loading.formats.signatures import Format
-from hdrstudio.loading.formats.xmp import parse_packet
+from hdrstudio.loading.formats.xmp import parse_packet, parse_sidecar
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +27,14 @@ class Description:
     hdr_curve: int | None = None  # PQ or HLG, which decoding undoes; `icc` describes the result
     is_bayer: bool = False  # as far as the header shows; it then stays a mosaic in memory
     xmp: bytes | None = None  # a packet, unless `tags` holds it
+    older_properties: Xmp = field(default_factory=dict)  # from IPTC records or a PNG's texts
 
     @property
     def properties(self) -> Xmp:
-        return parse_packet(self.xmp or self.tags.main.get(Tag.XMLPacket))
+        return {
+            **self.older_properties,
+            **parse_packet(self.xmp or self.tags.main.get(Tag.XMLPacket)),
+        }
 
     @property
     def upright_shape(self) -> Shape:
@@ -46,6 +50,10 @@ class Source:
     format: Format
     description: Description
 
+    @property
+    def properties(self) -> Xmp:
+        return {**self.description.properties, **parse_sidecar(self.path)}
+
 
 @dataclass(frozen=True, eq=False)
 class DecodedImage:
@@ -55,6 +63,8 @@ class DecodedImage:
     icc: bytes | None = None  # None, or a sound RGB matrix profile
     opaque: Flags | None = None
     notices: tuple[str, ...] = ()  # each continues a sentence that starts with the file's name
+    alpha: Bytes | None = None  # only if some pixels are partly transparent
+    grey: bool = False
 
 
 @dataclass(frozen=True, eq=False)

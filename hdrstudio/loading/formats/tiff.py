@@ -77,6 +77,7 @@ def describe(path: Path) -> Description:
         page = _main_page(file, path)
         shape, icc = (int(page.imagelength), int(page.imagewidth)), page.iccprofile
         tags = tiff_pages.tags_of(page, file)
+        older = tiff_pages.iptc_of(file)
         # Many programs describe a stack on its first page only, and a photograph on its thumbnail.
         first = _main_page(file, file_of(path))
         icc = icc or (first.iccprofile if first.photometric == page.photometric else None)
@@ -90,7 +91,8 @@ def describe(path: Path) -> Description:
         )
         depth = 4 if page.dtype.kind == "f" else 2 if deep else 1
     icc, hdr_curve = with_hdr_curve(icc if type(icc) is bytes else None)
-    return Description(shape, 4 if hdr_curve else depth, tags, tags.orientation, icc, hdr_curve)
+    depth = 4 if hdr_curve else depth
+    return Description(shape, depth, tags, tags.orientation, icc, hdr_curve, older_properties=older)
 
 
 def decode(path: Path, description: Description) -> DecodedImage:

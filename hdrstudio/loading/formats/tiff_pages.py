@@ -9,8 +9,11 @@ from typing import Any
 import tifffile
 
 from hdrstudio.core.errors import InputError
-from hdrstudio.loading.formats import exif
+from hdrstudio.core.xmp import Xmp
+from hdrstudio.loading.formats import exif, iptc
 
+_IPTC_TAGS = 33723, 34377  # its own, and Photoshop's resources
+_LARGEST_IPTC_BYTES = 1 << 20
 _MOST_PAGES = 1000  # far beyond a bracket's frames with a thumbnail each
 
 
@@ -38,6 +41,17 @@ def numbered(number: int, file: tifffile.TiffFile, path: Path) -> Any:
 def tags_of(page: Any, file: tifffile.TiffFile) -> exif.Tags:
     with Path(file.filehandle.path).open("rb") as stream:
         return exif.parse_file(stream, (file.pages.first if page.is_subifd else page).offset)
+
+
+def iptc_of(file: tifffile.TiffFile) -> Xmp:
+    """Read as bytes, since writers give the tag any type."""
+    for code in _IPTC_TAGS:
+        if (tag := file.pages.first.tags.get(code)) is not None:
+            file.filehandle.seek(tag.valueoffset)
+            size = min(tag.valuebytecount, _LARGEST_IPTC_BYTES)
+            if found := iptc.parse_records(file.filehandle.read(size)):
+                return found
+    return {}
 
 
 def _kind(page: Any) -> tuple[object, ...]:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
 from typing import Literal
 from xml.etree import ElementTree
 
-from hdrstudio.core.xmp import RDF, Xmp, XmpArray
+from hdrstudio.core.xmp import GPANO, RDF, Xmp, XmpArray
 
 _LARGEST_BYTES = 1 << 22
 _XML = "http://www.w3.org/XML/1998/namespace"
@@ -39,6 +42,17 @@ def parse_packet(packet: object) -> Xmp:
         for (namespace, _, name), value in named
         if value is not None and namespace not in ("", RDF, _XML)
     }
+
+
+def parse_sidecar(photograph: Path) -> Xmp:
+    """Of a.xmp or a.nef.xmp, where editors keep ratings and keywords; not its panorama tags."""
+    for name, suffix in product((photograph.name, photograph.stem), (".xmp", ".XMP")):
+        with suppress(OSError):
+            if (path := photograph.with_name(name + suffix)).is_file():
+                with path.open("rb") as file:
+                    found = parse_packet(file.read(_LARGEST_BYTES))
+                return {key: value for key, value in found.items() if key[0] != GPANO}
+    return {}
 
 
 def _value(element: ElementTree.Element) -> str | XmpArray | None:

@@ -57,6 +57,7 @@ def raw_frame(sensor: Sensor, balance: Array, to_srgb: Matrix, clip: float) -> F
     tags = found.tags
     if not tags.lens and (name := handle.lens.model.strip()):
         tags = replace(tags, photo=tags.photo | {Tag.LensModel: name})
+    grey = handle.num_colors == 1
     handle.close()
     as_it_is = isinstance(image, StoredImage) and not (shading or distortion)
     return Frame(
@@ -70,7 +71,8 @@ def raw_frame(sensor: Sensor, balance: Array, to_srgb: Matrix, clip: float) -> F
         icc=colour.linear_profile(SPACE),
         exif=tags.clean_block(),
         camera=camera,
-        xmp=found.properties,
+        xmp=sensor.source.properties,
+        grey=grey,
     )
 
 

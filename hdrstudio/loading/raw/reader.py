@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 from collections.abc import Collection
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -130,6 +131,8 @@ def _tags_in_container(path: Path) -> exif.Tags:
     main, photo, gps = (
         exif.parse_directory(start.partition(box)[2]) for box in (b"CMT1", b"CMT2", b"CMT4")
     )
+    if packet := re.match(rb"<x:xmpmeta.*?</x:xmpmeta>", start[start.rfind(b"<x:xmpmeta") :], re.S):
+        main[Tag.XMLPacket] = packet[0]  # with the stars that were given in the camera
     return exif.Tags(main, photo, gps)
 
 

@@ -141,7 +141,10 @@ class _Run:
         if UNCOVERED_NOTICE in notices and _covers(frame, loaded.areas, area):
             notices.remove(UNCOVERED_NOTICE)
         self.notices += notices
-        radiance = replace(merged.radiance, pixels=cut_out(merged.radiance.pixels, area))
+        alpha = None if merged.radiance.alpha is None else cut_out(merged.radiance.alpha, area)
+        radiance = replace(
+            merged.radiance, pixels=cut_out(merged.radiance.pixels, area), alpha=alpha
+        )
         del loaded, merged
         files = self._export(radiance, number, part(progress, 0.7, 1))
         outcomes = tuple(

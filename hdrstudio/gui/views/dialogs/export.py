@@ -29,6 +29,7 @@ _HDR_FORMATS: dict[str, tuple[str, str, dict[str, Any]]] = {
 _PICTURE_FORMATS = {
     "jpeg": ("JPEG", ".jpg", {}),
     "ultra": ("Ultra HDR JPEG", ".jpg", {"ultra_hdr": True}),
+    "jxl": ("JPEG XL, for HDR screens", ".jxl", {}),
     "png": ("PNG", ".png", {}),
     "tiff": ("TIFF, 16 bits", ".tiff", {"tone_mapped_tiff": True}),
 }
@@ -161,7 +162,7 @@ class ExportDialog(Dialog):
         for control in self.picture_format, self.shrink, self.colour_space:
             control.setEnabled(self.picture.isChecked())
         self.long_edge.setEnabled(self.picture.isChecked() and self.shrink.isChecked())
-        self.quality.setEnabled(".jpg" in request.suffixes)
+        self.quality.setEnabled(bool({".jpg", ".jxl"} & set(request.suffixes)))
         self.compression.setEnabled(request.aligned or any("tif" in s for s in request.suffixes))
         self.name.setEnabled(bool(request.suffixes))
         problem = ""

@@ -28,7 +28,8 @@ def describe(path: Path) -> Description:
             raise unsupported(path, "a BMP with an unusual kind of pixel") from error
         if image.width * image.height > _MOST_PX_PER_BYTE * path.stat().st_size:
             raise ValueError("it is too short for its size in pixels")
-        return Description((image.height, image.width), 1, Tags(), 1, _profile(stream))
+        tags = Tags().with_dpi(*image.info.get("dpi", (0, 0)))
+        return Description((image.height, image.width), 1, tags, 1, _profile(stream))
 
 
 def decode(path: Path, description: Description) -> DecodedImage:

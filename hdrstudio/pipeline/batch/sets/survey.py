@@ -17,7 +17,7 @@ from hdrstudio.core.radiance import Radiance
 from hdrstudio.export.scale import peak_of
 from hdrstudio.export.targets import folder_made
 from hdrstudio.pipeline.merge import Merged
-from hdrstudio.tonemap.survey import reduced
+from hdrstudio.tonemap.survey import reduced_radiance
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +30,13 @@ class Survey:
 
     @classmethod
     def of(cls, merged: Merged, shape: Shape) -> Survey:
-        whole = merged.radiance
+        whole, seen = merged.radiance, reduced_radiance(merged.radiance)
         small = Radiance(
-            reduced(whole.pixels), whole.primaries, whole.unit_exposure, ceiling=whole.ceiling
+            seen.pixels,
+            whole.primaries,
+            whole.unit_exposure,
+            ceiling=whole.ceiling,
+            alpha=seen.alpha,
         )
         return cls(small, shape, merged.area, peak_of(whole), whole.camera is not None)
 
@@ -41,7 +45,12 @@ class Survey:
         light = astuple(small.primaries), small.unit_exposure, small.ceiling
         facts = json.dumps([*light, self.shape, astuple(self.area), self.peak, self.is_raw])
         with folder_made(path.parent), written_whole(path) as draft, draft.open("wb") as stream:
-            np.savez(stream, pixels=small.pixels, facts=facts)
+            np.savez(
+                stream,
+                pixels=small.pixels,
+                facts=facts,
+                alpha=np.empty(0) if small.alpha is None else small.alpha,
+            )
 
     @classmethod
     def load(cls, path: Path) -> Survey | None:
@@ -49,9 +58,10 @@ class Survey:
         try:
             with path.open("rb") as stream, np.load(stream) as saved:
                 pixels, facts = saved["pixels"], json.loads(str(saved["facts"]))
+                alpha = saved["alpha"] if "alpha" in saved and saved["alpha"].size else None
             corners, unit_exposure, ceiling, shape, area, peak, is_raw = facts
             small = Radiance(
-                pixels, Primaries(*map(tuple, corners)), unit_exposure, ceiling=ceiling
+                pixels, Primaries(*map(tuple, corners)), unit_exposure, ceiling=ceiling, alpha=alpha
             )
             return cls(small, tuple(shape), Rect(*area), peak, is_raw)
         except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile):
