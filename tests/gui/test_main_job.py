@@ -174,7 +174,7 @@ def test_a_tiff_of_cut_out_pages_is_shown_and_exported_as_jpeg_xl(user, bracket,
     assert not written[:, :80, 3].any() and written[:, 120:, 3].all()
     user.tab("hdr")
     hdr, tone_map = user.session.toned
-    assert (hdr.thumbnail(tone_map, 120, 90)[:, :15] == BACKGROUND[0]).all()
+    assert (hdr.picture.thumbnail(tone_map, 120, 90)[:, :15] == BACKGROUND[0]).all()
 
 
 def test_export_offers_a_size_and_a_colour_space(user, photos, tmp_path):
