@@ -16,7 +16,7 @@ from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.panorama.gpano import tagged_sphere
 from hdrstudio.core.panorama.sphere import Sphere
 from hdrstudio.core.xmp import GPANO
-from hdrstudio.loading.formats.xmp import parse_packet
+from hdrstudio.loading.formats.properties.xmp import parse_packet
 from hdrstudio.loading.header import open_source
 from hdrstudio.pipeline.align import align_bracket, unaligned
 from hdrstudio.pipeline.export import export_merged

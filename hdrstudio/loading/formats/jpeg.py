@@ -16,8 +16,9 @@ import numpy as np
 from hdrstudio.core.arrays import Array, Shape
 from hdrstudio.core.colour import ADOBE_RGB, gamma_profile
 from hdrstudio.core.xmp import JPEG_HEADER
-from hdrstudio.loading.formats import exif, iptc
+from hdrstudio.loading.formats import exif
 from hdrstudio.loading.formats.channels import to_decoded_image, widen
+from hdrstudio.loading.formats.properties import iptc
 from hdrstudio.loading.formats.records import DecodedImage, Description
 
 _FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}

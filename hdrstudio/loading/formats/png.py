@@ -14,9 +14,10 @@ import imagecodecs
 from hdrstudio.core.colour import SRGB, gamma_profile
 from hdrstudio.core.exif_filter import decoded
 from hdrstudio.core.xmp import DC, PNG_KEYWORD, Xmp, property_of
-from hdrstudio.loading.formats import exif, iptc
+from hdrstudio.loading.formats import exif
 from hdrstudio.loading.formats.channels import to_decoded_image
 from hdrstudio.loading.formats.icc_profiles import profile_of_codes, with_hdr_curve
+from hdrstudio.loading.formats.properties import iptc
 from hdrstudio.loading.formats.records import DecodedImage, Description
 
 _TEXTS = b"tEXt", b"zTXt", b"iTXt"

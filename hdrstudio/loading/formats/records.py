@@ -11,8 +11,8 @@ from PIL.ExifTags import Base as Tag
 from hdrstudio.core.arrays import Array, Bytes, Flags, Matrix, Pixels, Shape
 from hdrstudio.core.xmp import Xmp
 from hdrstudio.loading.formats.exif import Tags
+from hdrstudio.loading.formats.properties.xmp import parse_packet, parse_sidecar
 from hdrstudio.loading.formats.signatures import Format
-from hdrstudio.loading.formats.xmp import parse_packet, parse_sidecar
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ import tifffile
 
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.xmp import Xmp
-from hdrstudio.loading.formats import exif, iptc
+from hdrstudio.loading.formats import exif
+from hdrstudio.loading.formats.properties import iptc
 
 _IPTC_TAGS = 33723, 34377  # its own, and Photoshop's resources
 _LARGEST_IPTC_BYTES = 1 << 20

@@ -6,7 +6,7 @@ from PIL.PngImagePlugin import PngInfo
 
 from hdrstudio.core.xmp import GPANO, PNG_KEYWORD, RDF, XmpArray
 from hdrstudio.export.xmp import xmp_packet
-from hdrstudio.loading.formats.xmp import parse_packet
+from hdrstudio.loading.formats.properties.xmp import parse_packet
 from hdrstudio.loading.header import open_source
 
 TAGS = {

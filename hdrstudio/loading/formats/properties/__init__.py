@@ -1,0 +1,1 @@
+"""Readers of the metadata that travels on as XMP."""
