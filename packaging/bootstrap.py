@@ -31,7 +31,7 @@ PYTHON = SCRIPTS / ("python.exe" if sys.platform == "win32" else "python")
 
 OLDEST_PYTHON = (3, 11)
 TEST_EXTRAS = ("lint", "opencl", "test")
-HEADLESS = {"align", "merge", "batch", "sequence", "-h", "--help", "--version"}
+HEADLESS = {"align", "merge", "batch", "sequence", "prepare", "-h", "--help", "--version"}
 
 
 class SetUpError(Exception):
@@ -71,6 +71,19 @@ def prepare_environment(extras: Sequence[str]) -> None:
             "Check the network and the free disk space, then try again."
         )
     _write_stamp(whole=True, extras=wanted, pyproject=digest)
+
+
+def compile_kernels() -> None:
+    """After an install, and whenever the source has changed since."""
+    stamp = _read_stamp()
+    sources = [PYPROJECT, *sorted(CHECKOUT.glob("hdrstudio/**/*.py"))]
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    if stamp.get("compiled") == digest:
+        return
+    print("Compiling for this computer, on all cores; this takes a few minutes.", file=sys.stderr)
+    # If it fails, the program compiles what it needs as it goes.
+    if subprocess.call([str(SCRIPTS / "hdrstudio"), "prepare"], stdout=sys.stderr) == 0:
+        _write_stamp(**(stamp | {"compiled": digest}))
 
 
 def _create_environment() -> None:
@@ -141,6 +154,8 @@ def start(action: str, arguments: Sequence[str]) -> int:
     testing = action == "test"
     with _one_at_a_time():
         prepare_environment(TEST_EXTRAS if testing else ())
+        if not testing and not {"-h", "--help", "--version"} & set(arguments):
+            compile_kernels()
     if sys.platform == "linux" and (testing or opens_window(arguments)):
         for qt in VENV.glob("lib/python*/site-packages/PySide6/Qt"):
             linux_packages.provide_for_qt(qt)

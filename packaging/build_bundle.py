@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -24,6 +25,11 @@ def build(folder: Path) -> None:
     if sys.platform == "linux":  # only what this system has can be bundled
         for qt in environment.glob("lib/python*/site-packages/PySide6/Qt"):
             linux_packages.provide_for_qt(qt)
+    print("Compiling the kernels, on all cores.", file=sys.stderr)
+    shutil.rmtree(work / "machine-code", ignore_errors=True)
+    subprocess.check_call(
+        [python, "-I", RECIPE.with_name("compile_kernels.py"), work / "machine-code"]
+    )
     options = ["--noconfirm", "--clean", "--log-level=WARN", f"--workpath={work}"]
     subprocess.check_call(
         [python, "-I", "-m", "PyInstaller", *options, f"--distpath={folder}", RECIPE]

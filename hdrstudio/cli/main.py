@@ -6,25 +6,37 @@ import gc
 import importlib
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 
 from hdrstudio.cli import terminal
 from hdrstudio.cli.interruption import Interrupted, interruptible
 from hdrstudio.cli.parser import COMMANDS, parse
 from hdrstudio.cli.tone_flags import idle_tone_flags
 from hdrstudio.core.errors import HdrStudioError
+from hdrstudio.core.runtime import compiling
 
 _CTRL_C_STATUS = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def program() -> int:
-    """`main`, as the whole of a process."""
+    return as_a_process(main)
+
+
+def as_a_process(command: Callable[[], int]) -> int:
     tune_process()
+    compiling.lookahead = _helpers
     try:
-        return main()
+        return command()
     finally:
         gc.freeze()  # spares a last search for garbage on the way out
+
+
+def _helpers() -> compiling.Lookahead:
+    from hdrstudio.core.runtime.precompile import helpers
+
+    return helpers()
 
 
 def tune_process() -> None:
@@ -41,23 +53,31 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """0 done, 1 error, 2 usage, 3 done and written but some frame is doubtful or failed."""
     terminal.prepare_streams()
     asked = parse(sys.argv[1:] if arguments is None else arguments)
+    # Imported late, so that help is instant and only the window loads Qt.
+    name = asked.command if asked.command in COMMANDS else "window"
+    if "look" in asked:
+        terminal.notify(idle_tone_flags(asked))
+
+    def run() -> int:
+        return int(importlib.import_module(f"hdrstudio.cli.{name}").run(asked))
+
+    return guarded(run, "hdrstudio", signals=name != "window")
+
+
+def guarded(run: Callable[[], int], name: str, *, signals: bool = True) -> int:
+    """Turn errors and interruptions into one line and an exit status."""
+
+    def tell_of_interruption() -> None:
+        terminal.tell(f"{name}: interrupted; no file was left half written.")
+
     try:
-        # Imported late, so that help is instant and only the window loads Qt.
-        if asked.command not in COMMANDS:
-            return int(importlib.import_module("hdrstudio.cli.window").run(asked))
-        if "look" in asked:
-            terminal.notify(idle_tone_flags(asked))
-        with interruptible(_tell_of_interruption):
-            return int(importlib.import_module(f"hdrstudio.cli.{asked.command}").run(asked))
+        with interruptible(tell_of_interruption) if signals else nullcontext():
+            return run()
     except HdrStudioError as error:
-        terminal.tell(f"hdrstudio: {error}")
+        terminal.tell(f"{name}: {error}")
     except MemoryError:
-        terminal.tell("hdrstudio: memory ran out. Close other programs, or use fewer frames.")
+        terminal.tell(f"{name}: memory ran out. Close other programs, or use fewer frames.")
     except KeyboardInterrupt as stop:
-        _tell_of_interruption()
+        tell_of_interruption()
         return stop.status if isinstance(stop, Interrupted) else _CTRL_C_STATUS
     return 1
-
-
-def _tell_of_interruption() -> None:
-    terminal.tell("hdrstudio: interrupted; no file was left half written.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from argparse import (
+    SUPPRESS,
     Action,
     ArgumentParser,
     ArgumentTypeError,
@@ -114,12 +115,18 @@ def _sequence(parser: ArgumentParser) -> None:
     flags.add_output_flags(parser)
 
 
+def _prepare(parser: ArgumentParser) -> None:
+    parser.add_argument("--helper", nargs=3, help=SUPPRESS)
+    parser.add_argument("--try-opencl", action="store_true", help=SUPPRESS)
+
+
 # Each command has a module of its name here, with a `run(asked) -> int`.
 COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "align": ("align a bracket and write TIFFs or a report", _align),
     "merge": ("align a bracket and merge it into one HDR file", _merge),
     "batch": ("sort a card into brackets, and align and merge each one", _batch),
     "sequence": ("turn a run of repeating brackets into numbered frames", _sequence),
+    "prepare": ("compile for this computer now, so that no job waits for it", _prepare),
 }
 
 _STATUSES = (

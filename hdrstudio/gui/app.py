@@ -11,13 +11,15 @@ from PySide6.QtCore import QEvent, QTimer, Signal
 from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
+from hdrstudio.core.runtime.progress import Progress
 from hdrstudio.demo import demo_paths
+from hdrstudio.gui.state.worker import Worker
 from hdrstudio.gui.views.theme import apply_theme
 from hdrstudio.gui.window import MainWindow
 
 # A repaint needs the interpreter many times over, and waits this long each time for a busy worker.
 _SWITCH_INTERVAL_S = 0.0005
-_GATHERING_MS = 200
+_GATHERING_MS, _IDLE_MS = 200, 1000
 # A search for garbage holds the interpreter. While numba compiles, many small searches of the
 # middle generation stall the window less than a few large ones; full searches stay as rare.
 _OLDER_GC_THRESHOLDS = 0, 60
@@ -54,6 +56,12 @@ def prepare(app: QApplication) -> None:
     gc.set_threshold(gc.get_threshold()[0], *_OLDER_GC_THRESHOLDS)
 
 
+def _compile_the_rest(_: Progress) -> None:
+    from hdrstudio.core.runtime.precompile import compile_rest_in_background
+
+    compile_rest_in_background()
+
+
 def run_window(given: Sequence[str], *, demo: bool = False) -> int:
     app = Application()
     prepare(app)
@@ -68,6 +76,16 @@ def run_window(given: Sequence[str], *, demo: bool = False) -> int:
             window.documents.open(paths)
 
     QTimer.singleShot(30, begin)  # once the window has been painted
+    # What is not compiled yet is done in the background, once the window has nothing to do.
+    idle = QTimer(app, interval=_IDLE_MS)
+
+    def compile_the_rest() -> None:
+        if not any(worker.busy for worker in window.workers):
+            idle.stop()
+            Worker(window, "prepare").start(_compile_the_rest, lambda _: None, lambda _: None)
+
+    idle.timeout.connect(compile_the_rest)
+    idle.start()
     status = app.exec()
     window.wait_for_workers()
     return status

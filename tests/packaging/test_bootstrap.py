@@ -38,6 +38,9 @@ if __name__ == "__main__":
 """
 ECHO_MODULE = """
 import json, os, sys
+if sys.argv[1:] == ["prepare"]:
+    print("prepared")
+    sys.exit()
 print(json.dumps({"arguments": sys.argv[1:], "folder": os.getcwd(), "prefix": sys.prefix}))
 sys.exit(3)
 """
@@ -82,6 +85,16 @@ def test_arguments_folder_and_exit_status_pass_through(checkout, tmp_path):
         "folder": str(tmp_path),
         "prefix": str(checkout / ".venv"),
     }
+
+
+def test_kernels_are_compiled_after_installing_and_when_the_source_changes(checkout):
+    (checkout / "hdrstudio").mkdir()
+    (checkout / "hdrstudio" / "a.py").write_text("")
+    assert "prepared" not in start(checkout, "run", "--help").stderr
+    assert "prepared" in start(checkout, "run", "merge").stderr
+    assert "prepared" not in start(checkout, "run", "merge").stderr
+    (checkout / "hdrstudio" / "a.py").write_text("EDITED = True")
+    assert "prepared" in start(checkout, "run", "merge").stderr
 
 
 def test_a_link_to_the_script_works(checkout, tmp_path):

@@ -1,120 +1,84 @@
-"""How every numba kernel is compiled, and where its machine code is kept."""
+"""How every numba kernel is compiled."""
 
 from __future__ import annotations
 
-import hashlib
-import pickle
-import re
-import sys
+import time
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from contextlib import nullcontext, suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event
+from numba.core.compiler_lock import global_compiler_lock
 
-from hdrstudio.core.runtime import compiling
+from hdrstudio.core.runtime import compiling, shipped_kernels
+from hdrstudio.core.runtime.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Signature = tuple[Any, ...]
 
 # Enough to vectorise float sums, while NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
-_FROM_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
-_BUNDLED = getattr(sys, "frozen", False)
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, "no_cfunc_wrapper": True}
+_LONGEST_WAIT_S, _POLL_S = 60, 0.02  # for another process, which may have been suspended
+
+KERNELS: dict[str, Kernel] = {}  # those of the modules that have been imported, by name
+_SHIPPED = shipped_kernels.adopt_their_processor()
+
+
+class Kernel:
+    """Steps in when numba needs machine code for a signature that this process has not used."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.name = f"{function.__module__}:{function.__name__}"
+        self.dispatcher = numba.njit(**_OPTIONS)(function)
+        self._load_or_compile, self.dispatcher.compile = self.dispatcher.compile, self._provide
+        self._cache: KernelCache | None = None
+        with suppress(RuntimeError):  # no writable cache folder
+            # What `cache=True` does, with our own cache.
+            self._cache = self.dispatcher._cache = KernelCache(function)
+
+    def is_ready(self, signature: Signature) -> bool:
+        if signature in self.dispatcher.overloads:
+            return True
+        if _SHIPPED and shipped_kernels.path_of(self.name, signature).exists():
+            return True
+        return self._cache is not None and self._cache.holds(signature, self.dispatcher.targetctx)
+
+    @property
+    def can_be_kept(self) -> bool:
+        return self._cache is not None
+
+    def compile_if_free(self, signature: Signature) -> bool:
+        """False if another process is at this kernel."""
+        with global_compiler_lock:
+            lock = self._cache.locked() if self._cache else nullcontext()
+            if lock is not None:
+                with lock:
+                    self._load_or_compile(signature)
+            return lock is not None
+
+    def _provide(self, signature: Signature) -> object:
+        nested = global_compiler_lock.is_locked()  # one kernel calls another
+        with global_compiler_lock:
+            if _SHIPPED and not nested:
+                shipped_kernels.load(self.dispatcher, self.name, signature)
+            if not (nested or self.is_ready(signature)):
+                compiling.announce()
+                compiling.look_ahead(self.name, signature)
+                deadline = time.monotonic() + _LONGEST_WAIT_S
+                while not self.compile_if_free(signature) and time.monotonic() < deadline:
+                    if not compiling.work_ahead():
+                        time.sleep(_POLL_S)
+            return self._load_or_compile(signature)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL, and keep the machine code on disk if possible."""
-    compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # no writable cache folder
-        compiled._cache = _Cache(function)  # what `cache=True` does, with our own cache
-    return cast(Function, compiled)
-
-
-class _Announcer(event.Listener):  # type: ignore[misc]
-    def on_start(self, _: object) -> None:
-        compiling.announce()
-
-    def on_end(self, _: object) -> None:
-        """Only the start is of interest."""
-
-
-event.register("numba:compile", _Announcer())
+    made = Kernel(function)
+    KERNELS[made.name] = made
+    return cast(Function, made.dispatcher)
 
 
 def inline(function: Function) -> Function:
     """A small helper that is compiled into the kernels that call it."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
-
-
-@cache
-def _source(module: str) -> bytes:
-    return Path(sys.modules[module].__file__ or "").read_bytes()
-
-
-@cache
-def _digest_with_imports(module: str) -> str:
-    """Of a module and all that it imports, however indirectly, from its own package.
-
-    numba watches only the kernel's own file, yet compiles in constants and helpers from others.
-    """
-    package = module.partition(".")[0]
-    modules = [module]
-    for each in modules:  # grows as it is read
-        for origin, names in _FROM_IMPORT.findall(_source(each).decode()):
-            if origin.partition(".")[0] == package:
-                named = [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
-                modules += [n for n in named if n not in modules and _has_source(n)]
-    return hashlib.sha256(b"".join(map(_source, modules))).hexdigest()
-
-
-def _has_source(module: str) -> bool:
-    return bool(getattr(sys.modules.get(module), "__file__", None))
-
-
-def _watching_imports(locator: Any) -> type:
-    """One of numba's places for a cache, made to notice every change that a new version brings."""
-
-    class Locator(locator):  # type: ignore[misc]
-        def __init__(self, function: Callable[..., Any], file: str) -> None:
-            self._module = function.__module__
-            # A bundle may give `file` as a relative path: one cache for each working folder.
-            super().__init__(function, sys.modules[self._module].__file__ if _BUNDLED else file)
-
-        def get_source_stamp(self) -> object:
-            if _BUNDLED or not _has_source(self._module):
-                return super().get_source_stamp()  # in a bundle, that of the whole program
-            return _digest_with_imports(self._module)
-
-    return Locator
-
-
-class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    """The first place that is writable. A bundle is never written to: it may be signed."""
-
-    _locator_classes = (
-        _watching_imports(caching.UserProvidedCacheLocator),
-        *([] if _BUNDLED else [_watching_imports(caching.InTreeCacheLocator)]),
-        _watching_imports(caching.UserWideCacheLocator),
-    )
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    """A damaged cache or a full disk costs a compilation, not the job."""
-
-    _impl_class = _Storage
-
-    def load_overload(self, signature: object, context: object) -> object:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # unpickling can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, signature: object, compiled: object) -> None:
-        with suppress(OSError, EOFError, pickle.UnpicklingError):  # it reads the index first
-            super().save_overload(signature, compiled)
