@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -24,7 +25,7 @@ from hdrstudio.core.options.align import AlignOptions
 from hdrstudio.core.options.plan import AlignPlan, FramePlan
 from hdrstudio.core.runtime.progress import Cancelled
 from hdrstudio.pipeline.align import align_bracket, opencl_device_name
-from tests.scenes import SHARED_DATA, needs_shared_data, scene, shoot, shoot_bracket
+from tests.scenes import SHARED_DATA, needs_shared_data, save_bracket, scene, shoot, shoot_bracket
 
 MTB = AlignOptions("mtb")
 PLAN = AlignPlan(MTB, reference=1)
@@ -229,6 +230,21 @@ def test_without_a_driver(cl, bracket, monkeypatch):
     assert opencl_device_name() is None
     (notice,) = aligned_as_on_the_cpu(bracket).notices
     assert notice.startswith("No usable OpenCL device was found")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a crash opens a dialog there")
+def test_a_driver_that_aborts_does_not_take_the_program_with_it(bracket, tmp_path):
+    (tmp_path / "pyopencl.py").write_text("import os\nos.abort()\n")
+    paths, report = save_bracket(bracket, tmp_path / "in"), tmp_path / "report.json"
+    command = ["-m", "hdrstudio", "align", *paths, "--method", "mtb", "--device", "opencl"]
+    search_path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    done = subprocess.run(
+        [sys.executable, *command, "--report", report],
+        env={**os.environ, "PYTHONPATH": search_path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0 and "its driver crashed" in done.stderr and report.exists()
 
 
 def test_without_pyopencl(bracket, monkeypatch):

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from hdrstudio.alignment.image.search_image import SearchImage
 from hdrstudio.alignment.methods.mtb import ward2003
+from hdrstudio.alignment.methods.mtb.opencl.trial import driver_fault
 from hdrstudio.alignment.methods.protocol import SearchResult
 from hdrstudio.core.options.align import AlignOptions
 
@@ -92,6 +93,8 @@ def _notice_of(error: Exception) -> str:
 
 
 def _best_device() -> cl.Device | None:
+    if fault := driver_fault():
+        raise RuntimeError(fault)
     from hdrstudio.alignment.methods.mtb.opencl.device import best_device
 
     return best_device()
