@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -73,19 +73,36 @@ def export_aligned(
     progress: Progress = silent,
 ) -> list[Path]:
     """Write all of `aligned_targets`, or none. An `area` of the reference overrules the crop."""
+    targets = aligned_targets(bracket, alignment, folder)
+    return export_frames(
+        bracket, alignment, targets, options, area=area, force=force, progress=progress
+    )
+
+
+def export_frames(
+    bracket: Bracket,
+    alignment: Alignment,
+    targets: Mapping[int, Path],
+    options: TiffOptions,
+    *,
+    area: Rect | None = None,
+    alpha: bool = False,
+    force: bool = False,
+    progress: Progress = silent,
+) -> list[Path]:
+    """The `targets` are in one folder. `alpha` adds that channel even where it is all opaque."""
     from hdrstudio.export.aligned import aligned_picture
     from hdrstudio.export.formats.tiff import write_tiff
     from hdrstudio.pipeline.stacks import xmp_of
     from hdrstudio.pipeline.transparency import alpha_rows, has_alpha, with_faint_parts
     from hdrstudio.warping.sphere_layer import layer_of
 
-    targets = aligned_targets(bracket, alignment, folder)
     paths, inputs = list(targets.values()), [frame.path for frame in bracket.frames]
     covered, covers_failed = Rect.covering(bracket.shape), False
     if options.crop:
         covered, covers_failed = _crop(bracket, alignment)
     area = area or covered
-    with _safely(paths, inputs, folder, force) as drafts:
+    with _safely(paths, inputs, paths[0].parent, force) as drafts:
         for done, (index, draft) in enumerate(zip(targets, drafts, strict=True)):
             frame, placement = bracket.frames[index], alignment.frames[index]
             fills_area = options.crop and (placement.usable or covers_failed)
@@ -94,7 +111,7 @@ def export_aligned(
             picture = aligned_picture(
                 aligned(with_faint_parts(frame)),
                 options,
-                alpha=not fills_area or has_alpha(frame),
+                alpha=alpha or not fills_area or has_alpha(frame),
                 xmp=xmp_of(bracket, alignment, index, area),
                 soft_alpha=None if frame.alpha is None else alpha_rows(frame, aligned),
             )

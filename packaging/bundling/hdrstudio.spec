@@ -38,6 +38,7 @@ found = Analysis(
     datas=[
         *collect_data_files("hdrstudio", excludes=["**/__pycache__"]),
         (str(RESOURCES), "hdrstudio/resources"),
+        (str(Path(workpath).parent / "machine-code"), "hdrstudio/core/runtime/machine-code"),
         *collect_data_files("pyopencl"),
         *copy_metadata("hdrstudio", recursive=True),
         *copy_metadata("pyopencl", recursive=True),
@@ -65,7 +66,7 @@ def program(name, *, console):
     )
 
 
-programs = [program("hdrstudio", console=True)]
+programs = [program(name, console=True) for name in ("hdrstudio", "hdrstudio-align-image-stack")]
 if sys.platform != "linux":
     programs.append(program("HDR Studio", console=False))
 collected = COLLECT(*programs, binaries, datas, name="hdrstudio", upx=False)
@@ -75,6 +76,7 @@ sources = [source for _, source, _ in [*found.pure, *found.scripts, *binaries] i
 for path in licences.gather(sources, folder / "licences"):
     print(f"Add the licence of {path} to {folder / 'licences'} yourself.", file=sys.stderr)
 
+shutil.copy(RESOURCES / "hdrstudio.lua", folder)
 if sys.platform == "linux":
     for name in "hdrstudio.desktop", "hdrstudio.xml", "register":
         shutil.copy(HERE.parent / name, folder)
