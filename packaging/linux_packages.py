@@ -103,7 +103,7 @@ def install(what: str, packages: Mapping[str, Sequence[str]]) -> bool:
         _say("Install that with your distribution's package manager.")
         return False
     command = [manager, *INSTALL_OPTIONS[manager], *packages[manager]]
-    as_root = [] if os.geteuid() == 0 else ["sudo"]
+    as_root = [] if sys.platform != "win32" and os.geteuid() == 0 else ["sudo"]
     advice = f"To install that, run as root:\n    {shlex.join(command)}"
     if as_root:
         _say(advice)

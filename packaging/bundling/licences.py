@@ -53,7 +53,7 @@ def gather(sources: Iterable[str], folder: Path) -> list[Path]:
             target = folder / component / re.sub(r"^[^/]*\.dist-info/(licenses/)?", "", name)
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
-    shutil.copyfile(_HERE / "LGPL-3.0.txt", folder / "LGPL-3.0.txt")
+    shutil.copytree(_HERE / "notices", folder, dirs_exist_ok=True)
     listing = "".join(f"    {name}\n" for name in sorted(components, key=str.lower))
     preface = (_HERE / "third-party.txt").read_text(encoding="utf-8")
     (folder / "README.txt").write_text(f"{preface}\n{listing}", encoding="utf-8")

@@ -73,3 +73,4 @@ def test_licences_are_those_of_the_bundled_files(tmp_path):
     assert "NumPy Developers" in (folder / name / "LICENSE.txt").read_text("utf-8")
     assert name in (folder / "README.txt").read_text("utf-8")
     assert not list(folder.glob("pytest*"))
+    assert {path.stem for path in folder.glob("*.txt")} == {"ICU", "JasPer", "LGPL-3.0", "README"}
