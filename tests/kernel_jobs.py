@@ -12,6 +12,7 @@ from pathlib import Path
 
 import tifffile
 from numba.core.compiler_lock import global_compiler_lock
+from PIL import Image
 
 from hdrstudio.cli.main import main
 from hdrstudio.core.geometry import rotation, translation
@@ -22,6 +23,8 @@ from hdrstudio.demo import demo_paths
 from tests import spheres
 from tests.loading.raw import opcode_writer
 from tests.loading.raw.dng_writer import X_TRANS, write_dng_bracket
+from tests.merging.camera import photograph
+from tests.merging.mismatch import test_gaps as gaps
 from tests.scenes import save_bracket, scene, shoot_bracket, view, with_subject
 
 EXPOSURES = (0.25, 1, 4)
@@ -123,9 +126,23 @@ def _runs_and_spheres():
     _usual(spheres.save_spheres(spheres.shoot_spheres(views), Path("sphere")))
 
 
+def _gap_and_transparency():
+    save_bracket(photograph(gaps.room(), (1 / 100, 1), gaps.crushing), Path("gap"))
+    _run("merge", "gap", "--no-align", "-o", "gap.jxl")
+    for path in save_bracket(
+        shoot_bracket(scene(), matrices=[translation(2.5, 1), None, None]), Path("in")
+    ):
+        with Image.open(path) as image:
+            image.putalpha(
+                Image.radial_gradient("L").resize(image.size).point(lambda v: 500 - 2 * v)
+            )
+            image.save(path)
+    _usual(sorted(Path("in").iterdir()), "--format", "png,exr", "--straighten", "2")
+
+
 # The commonest first.
 JOBS = {
-    "8-bit": lambda: _usual(demo_paths()[1:4]),
+    "8-bit": lambda: _usual(demo_paths()),
     "window": lambda: _window(_tiffs("u1")),
     "raw": lambda: _everything_with(_raws()),
     "16-bit": lambda: _everything_with(_tiffs("u2")),
@@ -133,6 +150,7 @@ JOBS = {
     "float": lambda: _everything_with(_tiffs("f4")),
     "other-raw": _other_raws,
     "runs-and-spheres": _runs_and_spheres,
+    "gap-and-transparency": _gap_and_transparency,
 }
 
 

@@ -80,8 +80,10 @@ def _as_stored(bracket: Bracket) -> Bracket:
     back = inverse(open_source(first.path).description.orientation)
 
     def turned_back(frame: Frame) -> Frame:
-        opaque = None if frame.opaque is None else upright(frame.opaque, back)
-        return replace(frame, pixels=upright(frame.pixels, back), opaque=opaque)
+        opaque, alpha = (
+            None if each is None else upright(each, back) for each in (frame.opaque, frame.alpha)
+        )
+        return replace(frame, pixels=upright(frame.pixels, back), opaque=opaque, alpha=alpha)
 
     return (
         bracket if back == 1 else replace(bracket, frames=tuple(map(turned_back, bracket.frames)))

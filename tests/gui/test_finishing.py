@@ -19,7 +19,7 @@ from hdrstudio.project import presets
 from hdrstudio.project.file import load_project
 from hdrstudio.project.model import Stack
 from hdrstudio.project.presets import named_look, preset_files
-from tests.scenes import save_bracket, scene, shoot_bracket
+from tests.scenes import MARGIN, save_bracket, scene, shoot_bracket
 
 
 def pixels_of(image):
@@ -190,3 +190,21 @@ def test_a_dragged_crop_keeps_its_proportions_inside_the_picture(to, grip, ratio
     assert grip[0] != 1 or left == pytest.approx(0.2, abs=0.01)
     moved = ToneOptions(crop=cropping.moved(crop, (to[0] - 0.5, 2))).crop
     assert moved[3] == 1 and moved[2] - moved[0] == pytest.approx(right - left, abs=1e-4)
+
+
+def test_process_all_can_render_the_stacks_as_one_set(user, tmp_path):
+    light = scene((200, 420)) * np.geomspace(0.3, 6, 420 + 2 * MARGIN, dtype=np.float32)[:, None]
+    for name, left in ("a", 0), ("b", 160):
+        paths = save_bracket(
+            shoot_bracket(light[:, left:][:, : 260 + 2 * MARGIN]), tmp_path / name, ".jpg"
+        )
+        user.session.edit_project(user.session.project.spliced(9, 9, Stack(tuple(paths))), "Add", 0)
+    user.tool("batch")
+    user.dialog.folder.setText(str(tmp_path / "out"))
+    user.click(user.dialog.as_set)
+    user.click(user.dialog.crop)
+    user.answer("Process All")
+    right, left = (
+        np.asarray(Image.open(each), float) for each in sorted(tmp_path.glob("out/*.jpg"))
+    )
+    assert abs((left[:, 160:] - right[:, :100]).mean()) < 2

@@ -150,16 +150,16 @@ class Session(QObject):
             return np.array(rows)
         return np.eye(3) if self.alignment is None else self.alignment.frames[index].matrix
 
-    def field_of(self, index: int) -> DisplacementField | None:
-        """A field belongs to its transform, so a frame that is being moved has none."""
+    def field_of(self, index: int, *, local: bool = True) -> DisplacementField | None:
         if self.alignment is None:
             return None
-        placement = self.alignment.frames[index]
-        return placement.field if self.matrix_of(index) is placement.matrix else None
+        return self.alignment.field_for(index, self.matrix_of(index), local=local)
 
     @property
     def has_fields(self) -> bool:
-        return self.alignment is not None and any(frame.field for frame in self.alignment.frames)
+        return self.alignment is not None and any(
+            frame.local_field for frame in self.alignment.frames
+        )
 
     @property
     def stage(self) -> Stage:

@@ -27,6 +27,7 @@ class ExportRequest:
     suffixes: tuple[str, ...]
     tiff: TiffOptions
     image: ImageOptions
+    as_set: bool | None = None  # None leaves it to the stacks' scales
 
     @property
     def merged_paths(self) -> list[Path]:
@@ -107,7 +108,9 @@ def batch(
 ) -> list[StackResult]:
     from hdrstudio.pipeline.batch.run import BatchOutputs, process_stacks
 
-    outputs = BatchOutputs(request.suffixes, request.aligned, request.tiff, request.image)
+    outputs = BatchOutputs(
+        request.suffixes, request.aligned, request.tiff, request.image, request.as_set
+    )
     return process_stacks(
         stacks, request.folder, outputs,
         device=device, force=force, progress=progress, on_result=on_result,

@@ -239,7 +239,7 @@ class _Batch:
             self.ledger.record(key, entry)
             if result.merged:
                 self.ledger.keep_thumbnail(
-                    key, finished_thumbnail(result.merged.radiance, stack.tone)
+                    key, finished_thumbnail(result.merged.radiance, stack.tone, wanted.metering)
                 )
             for name in names:
                 (self.ledger.folder / name).parent.mkdir(exist_ok=True)

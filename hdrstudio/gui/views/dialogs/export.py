@@ -75,6 +75,11 @@ class ExportDialog(Dialog):
             "Crop to the area that all frames cover", changed,
             "Otherwise files keep their full size, and aligned TIFFs get transparency.",
         )  # fmt: skip
+        self.as_set = Switch(
+            "One set, for a stitcher", changed,
+            "All stacks get one response, white balance, scale, size and tone curve, and the first "
+            "one's finishing. It takes about twice as long. Absolute scale implies it.",
+        )  # fmt: skip
         self.location = Switch("Keep the GPS location", changed)
         self.folder, self.name = QLineEdit(str(suggested.parent)), QLineEdit(suggested.name)
         for edit, name in (self.folder, "Folder"), (self.name, "Name"):
@@ -97,10 +102,12 @@ class ExportDialog(Dialog):
         layout.addRow("JPEG quality", self.quality)
         layout.addRow("TIFF compression", self.compression)
         layout.addRow("", self.crop)
+        layout.addRow("", self.as_set)
         layout.addRow("", self.location)
         layout.addRow("Folder", row(self.folder, button("Choose…", self._browse)))
         layout.addRow("Name", self.name)
         layout.setRowVisible(self.name, purpose == "stack")
+        layout.setRowVisible(self.as_set, purpose == "batch")
         layout.setRowVisible(self.bits, purpose != "sequence")
         self.arrange(
             label(summary, wrap=True), fields, self._problem, main=self.start, dismiss="Cancel"
@@ -153,6 +160,7 @@ class ExportDialog(Dialog):
             tuple(suffix for _, suffix, _ in formats),
             TiffOptions(self.crop.isChecked(), self.bits.value() or None, compression, location),
             image,
+            self.as_set.isChecked() or None,
         )
 
     def _refresh(self, _: object = None) -> None:

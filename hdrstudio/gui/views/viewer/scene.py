@@ -103,7 +103,7 @@ def _frame(session: Session, index: int, caption: str) -> Scene | None:
 
 
 def _field(session: Session, index: int) -> DisplacementField | None:
-    return session.field_of(index) if session.stage == "after" else None
+    return None if session.view.before else session.field_of(index, local=session.stage == "after")
 
 
 def why_empty(session: Session) -> str:
