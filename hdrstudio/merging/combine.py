@@ -26,7 +26,7 @@ from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.progress import Progress, counter
-from hdrstudio.core.runtime.simd import LANES, load, most, store
+from hdrstudio.core.runtime.simd import LANES, least, load, most, store
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
 from hdrstudio.merging.mismatch.bridge import COLOUR_LEVELS, bridge
@@ -36,6 +36,8 @@ from hdrstudio.merging.shares import SPAN_PX, Shares, even_share, spread_shares,
 STAND_IN_SHARE = 1e-5  # of its weight, at which a frame still fully replaces clipped pixels
 FADE_FROM, RIM_FROM, CLIPPED_FROM = 0.80, 0.94, 0.98  # as shares of white
 RIM_ERROR = 0.25  # of the light beside the rim
+RINGING_ERROR = 0.08  # of the light that clips; all that is left where the rim is truly dark
+RIM_SIGMAS = 3.0  # a darker frame that differs by less than this much of its noise proves nothing
 CROSSTALK_ERROR, CROSSTALK_FLOOR = 0.3, 0.003  # of the value, and of the light that clips
 PROVEN_SHARE = 0.7  # of the light that a frame shows; the curve is least sure at white
 UNPROVEN_LIGHT = 0.02  # of white; less may be noise
@@ -179,9 +181,10 @@ def _add_plain(
 @inline
 def _add_rim_errors(
     rims: Floats, stood_in: Floats, light: Floats, white_light: F32, gain: F32, kept: Floats,
-    glare: Floats, variance: Floats, any_rims: Floats,
+    sums: Floats, weights: Floats, glare: Floats, variance: Floats, any_rims: Floats,
 ) -> None:  # fmt: skip
     """`glare` is the most light that any frame so far has proved each neighbourhood to hold.
+    `sums` and `weights` are those of the darker frames.
 
     Leaves the highest of each pixel's `rims` in all three of its `any_rims`.
     """
@@ -189,14 +192,22 @@ def _add_rim_errors(
         any_rim = max(rims[U64(3 * x)], max(rims[U64(3 * x + 1)], rims[U64(3 * x + 2)]))
         any_rims[U64(3 * x)] = any_rims[U64(3 * x + 1)] = any_rims[U64(3 * x + 2)] = any_rim
     per_gain, floor = F32(1) / gain, F32(CROSSTALK_FLOOR) * white_light
+    ringing = F32(RINGING_ERROR) * white_light
     for i in range(0, 3 * SPAN_PX, LANES):
         rim = load(rims, i)
         brightest = most(rim * (white_light * gain) * load(kept, i), load(glare, i))
         crosstalk = CROSSTALK_ERROR * load(light, i) + floor
+        # Of the glare, only as much can have been blended in as the darker frames bear out.
+        noise = per_gain / most(load(weights, i), F32(1e-12) * per_gain)
+        mismatch = least(most(load(sums, i) * noise - load(light, i), -F32(1e12)), F32(1e12))
+        borne_out = most(mismatch * mismatch - F32(RIM_SIGMAS**2) * noise * per_gain, F32(0))
         blended = RIM_ERROR * most(brightest * per_gain, white_light)
-        error = load(stood_in, i) * (rim * blended + load(any_rims, i) * crosstalk)
+        blended = least(blended * blended, ringing * ringing + F32(RIM_SIGMAS**2) * borne_out)
+        crosstalk = load(any_rims, i) * crosstalk
+        error = rim * rim * blended + crosstalk * crosstalk
+        standing = load(stood_in, i)
         store(glare, i, brightest)
-        store(variance, i, load(variance, i) + error * error)
+        store(variance, i, load(variance, i) + standing * standing * error)
 
 
 @inline
@@ -204,8 +215,8 @@ def _lift(proven: Floats, mean: Floats) -> None:
     """Judged by the strongest channel, because cameras whiten what clips."""
     for x in range(U64(len(mean) // 3)):
         r, g, b = U64(3) * x, U64(3) * x + U64(1), U64(3) * x + U64(2)
-        least = max(max(proven[r], F32(1e-30)), max(proven[g], proven[b]))
-        lack = max(F32(PROVEN_SHARE) - max(mean[r], max(mean[g], mean[b])) / least, F32(0))
+        bound = max(max(proven[r], F32(1e-30)), max(proven[g], proven[b]))
+        lack = max(F32(PROVEN_SHARE) - max(mean[r], max(mean[g], mean[b])) / bound, F32(0))
         mean[r] += lack * proven[r]
         mean[g] += lack * proven[g]
         mean[b] += lack * proven[b]
@@ -276,8 +287,9 @@ def _combine_rows(
                 spread_to_channels(share, covered[f, y, left:right], kept)
             if has_rims:
                 _add_rim_errors(
-                    rims, stood_in, light, white_light, gain, kept, glare, variance, any_rims
-                )
+                    rims, stood_in, light, white_light, gain, kept, sums, weights,
+                    glare, variance, any_rims,
+                )  # fmt: skip
             per_variance = F32(1) / (gain * gain)
             for i in range(U64(len(row))):
                 fade = F32(1) - _ramp(F32(row[i]) * per_white, FADE_FROM, CLIPPED_FROM)

@@ -136,6 +136,25 @@ def test_lights_have_no_dark_rim_where_resampling_blends_clipped_pixels():
     assert np.abs(np.log2(merged.radiance.pixels[rim] / unclipped)).max() < 0.25
 
 
+def test_the_sky_beside_a_moon_has_no_specks_from_the_darkest_frame():
+    light = LIGHT.copy()
+    light[90:150, 90:150], light[PATCH] = 0.02, 40
+    merged = merge(photograph(light, (1 / 64, 1, 16), linear, dtype=np.uint16, raw=True))
+    assert rms(error_stops(merged, light)[100:140, [99, 140]]) < 0.25
+
+
+def test_a_blown_sky_has_no_blocks_where_the_darker_frame_is_thought_hidden(monkeypatch):
+    def hidden(layer, xs, ys):
+        return np.outer(abs(ys - 120) < 8, abs(xs - 120) < 8) & (layer.frame is bracket.frames[0])
+
+    light = with_patch([2, 3, 4])
+    light[116:124, 116:124] = 6  # a small cloud
+    bracket = photograph(light, (1 / 8, 1, 8))
+    usual = merge(bracket).radiance.pixels
+    monkeypatch.setattr("hdrstudio.warping.layer.WarpedLayer.occluded", hidden)
+    assert np.allclose(merge(bracket).radiance.pixels[PATCH], usual[PATCH], rtol=0.02)
+
+
 @pytest.mark.parametrize("camera", CAMERAS)
 def test_a_lamp_that_is_off_in_the_darker_frames_is_not_a_black_hole(camera):
     off, on = with_patch(0.002), with_patch(3.0)

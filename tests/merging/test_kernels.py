@@ -66,11 +66,12 @@ def test_combine(dtype, source, even):
         crosstalk = weights.CROSSTALK_ERROR * light[f] + weights.CROSSTALK_FLOOR
         gain = decoding.gains[f]
         glare = np.maximum(glare, rim * gain * kept)
-        error = (
-            rim * np.maximum(glare / gain, 1) * weights.RIM_ERROR
-            + rim.max(axis=2, keepdims=True) * crosstalk
-        )
-        error = error * stood_in
+        ringing, sigmas = weights.RINGING_ERROR**2, weights.RIM_SIGMAS**2
+        noise = 1 / np.maximum(weighed * gain, 1e-12)
+        borne_out = ((total * noise - light[f]) ** 2 - sigmas * noise / gain).clip(0)
+        blended = (weights.RIM_ERROR * np.maximum(glare / gain, 1)) ** 2
+        blended = np.minimum(blended, ringing + sigmas * borne_out)
+        error = stood_in * np.hypot(rim * blended**0.5, rim.max(axis=2, keepdims=True) * crosstalk)
         weight = kept * np.maximum(fade**2, 1 - stood_in) / (variance[f] + error**2) / gain**2
         total, weighed = total + weight * light[f] * gain, weighed + weight
         stood_in = np.maximum(stood_in, np.minimum(kept / weights.STAND_IN_SHARE, 1))

@@ -123,7 +123,9 @@ def find_ghosts(
                 blind = view.light.max(axis=0) < np.maximum(view.shadow, guide.light.max(axis=0))
                 wrong = dilate(moved & (disagreement < 0), 1) | (wrong & blind)
                 occluded = layers[index].occluded(*cell_centres(layers[index].shape))
-                wrong |= False if occluded is None else occluded
+                if occluded is not None:  # a bright stand-in is still better than clipped light
+                    dimmer = view.light.max(axis=0) < guide.light.max(axis=0)
+                    wrong |= occluded & (guide.bounded | dimmer)
                 shares[index] = np.maximum(1 - barred, F32(10 * STAND_IN_SHARE)) * ~wrong
                 lost[:] &= wrong | ~view.unclipped
                 hidden[:] |= wrong
