@@ -15,6 +15,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from PIL import Image
 
 from hdrstudio.cli.main import main
+from hdrstudio.core.frames import Exposure
 from hdrstudio.core.geometry import rotation, translation
 from hdrstudio.core.options.align import METHODS
 from hdrstudio.core.runtime import jit
@@ -127,7 +128,9 @@ def _runs_and_spheres():
 
 
 def _gap_and_transparency():
-    save_bracket(photograph(gaps.room(), (1 / 100, 1), gaps.crushing), Path("gap"))
+    shots = [Exposure(seconds, 8, 100) for seconds in (1 / 100, 1)]
+    apart = photograph(gaps.room(), (1 / 100, 1), gaps.crushing, recorded=shots)
+    save_bracket(apart, Path("gap"))
     _run("merge", "gap", "--no-align", "-o", "gap.jxl")
     for path in save_bracket(
         shoot_bracket(scene(), matrices=[translation(2.5, 1), None, None]), Path("in")
