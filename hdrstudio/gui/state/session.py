@@ -314,10 +314,13 @@ class Session(QObject):
         self.changed.emit()
 
     def _worth_a_look(self, alignment: Alignment) -> int:
-        """The frame in most trouble or, if none is, one beside the reference."""
+        """The frame in most trouble or, if none is, the better exposed one beside the reference."""
         ranks = [list(Status).index(frame.verdict.status) for frame in alignment.frames]
         if any(ranks):
             return int(np.argmax(ranks))
         beside = (frame.pair for frame in alignment.frames if frame.pair)
         linked = (pair.moving for pair in beside if pair.fixed == alignment.reference)
-        return next(linked, alignment.reference)
+        frames = self._result("load").bracket.frames
+        return min(
+            linked, key=lambda at: abs(frames[at].brightness - 0.5), default=alignment.reference
+        )

@@ -17,6 +17,7 @@ _SHOULDER_STOPS = 1.2  # under the top, in which a moon or a lampshade keeps its
 # shoulder. All are lower for a local mapper, which then puts the detail back.
 _GLOBAL, _LOCAL = (1.7, 2.8, 0.9), (1.25, 2.65, 0.4)
 _SPECULAR_STOPS = 0.55  # added to the top if that clipped, and so needs no room for detail
+_NIGHT_LIFT = 0.5  # per stop that the middle lies under grey: in the dark, what is lit must shine
 _FULL_STRENGTH_STOPS = 0.25  # taken from the highlights at full strength
 _SAVING_STRENGTH = 0.3  # from here on, small lights are fitted wholly into the room that is left
 _FLATTEST_SHADOWS, _FLATTEST_LIGHTS, _FLATTEST_GAP = 0.4, 0.08, 0.02  # slopes
@@ -55,6 +56,7 @@ def _lowering(offset: Array, metering: Metering, strength: float, local: bool) -
     above, reach = metering.highlights - metering.middle, metering.top - metering.middle
     start = min(above / 6, _UNTOUCHED_STOPS)
     wanted, top, kept = _LOCAL if local else _GLOBAL
+    wanted += local * _NIGHT_LIFT * max(-metering.key_stops, 0)
     top += metering.clipped * _SPECULAR_STOPS
     shoulder = min(_SHOULDER_STOPS, reach - start)
     knee = min(above, reach - shoulder)

@@ -70,6 +70,6 @@ def _read(path: Path) -> Preview:
     from hdrstudio.loading.thumbnail import read_thumbnail
 
     pixels = read_thumbnail(path, _LONGEST_PX)
-    # Mertens's measure: how near the levels are to the middle.
-    well_exposed = float(np.exp(-(((pixels.mean(axis=2) / 255 - 0.5) / 0.3) ** 2)).mean())
+    # After Mertens, but a little darker, since a burnt picture looks worse than a dim one.
+    well_exposed = float(np.exp(-(((pixels.mean(axis=2) / 255 - 0.4) / 0.3) ** 2)).mean())
     return Preview(to_qimage(pixels), read_header(path).exposure, well_exposed)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from functools import partial
 
+from PySide6.QtGui import QResizeEvent
+
 from hdrstudio.core.options.tone import LIMITS
 from hdrstudio.gui.state import finishing
 from hdrstudio.gui.state.session import Session
@@ -11,6 +13,7 @@ from hdrstudio.gui.views.viewer.bars import Bar
 from hdrstudio.gui.views.widgets import Choice, Dial, button, label, tip, tool_button
 from hdrstudio.warping.framing import framed_area
 
+_ROOMY_PX = 680  # a narrower bar keeps only its controls
 _RATIOS = (1, 1), (3, 2), (4, 3), (5, 4), (16, 9), (2, 3), (3, 4), (4, 5), (9, 16)
 _ASPECTS = {None: "Free", 0.0: "Original"} | {
     wide / high: f"{wide}:{high}" for wide, high in _RATIOS
@@ -27,7 +30,8 @@ class CropBar(Bar):
             partial(finishing.change_tone, session, "straighten_degrees"),
             "Turns the picture clockwise. The arrow keys step by 0.1°.", usual=0.0,
         )  # fmt: skip
-        self.straighten.setFixedWidth(190)
+        self.straighten.setMaximumWidth(220)
+        self.straighten.setMinimumWidth(130)
         self.level = tool_button(
             "Level", "Level", lambda: session.look(levelling=not session.view.levelling)
         )
@@ -35,15 +39,19 @@ class CropBar(Bar):
         self.level.setToolTip(
             tip("Then drag along a horizon or an upright. Ctrl-drag does it too.")
         )
-        self._size = label(role="muted")
+        self._name, self._size = label("Straighten", "muted"), label(role="muted")
         self.reset = button("Reset", partial(finishing.reset_framing, session))
         self.done = button("Done", lambda: session.look(tool="pan"), primary=True)
         super().__init__(
-            self.aspect, label("Straighten", "muted"), self.straighten, self.level, None,
+            self.aspect, self._name, self.straighten, self.level, None,
             self._size, self.reset, self.done,
         )  # fmt: skip
         self._session = session
         session.changed.connect(self._refresh)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        for part in self._name, self._size:
+            part.setVisible(self.width() >= _ROOMY_PX)
 
     def _refresh(self) -> None:
         view, stack, analysed = self._session.view, self._session.stack, self._session.analysed
