@@ -5,9 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import astuple
 
-import numpy as np
-
-from hdrstudio.core.arrays import F32, Array
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.export.xmp import OWN_NAMESPACE, xmp_packet
@@ -32,10 +29,6 @@ def half_float_scale(radiance: Radiance) -> float:
     if peak > _LARGEST_HALF:
         return scale_under(peak, _LARGEST_HALF)
     return 1.0 if peak >= _DIMMEST_HALF_PEAK else scale_under(peak, 16.0)
-
-
-def scaled(pixels: Array, scale: float, dtype: np.dtype[np.generic]) -> Array:
-    return (pixels if scale == 1 else pixels * F32(scale)).astype(dtype, copy=False)
 
 
 def scale_record(radiance: Radiance, scale: float = 1.0) -> dict[str, float]:

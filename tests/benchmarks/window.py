@@ -31,16 +31,44 @@ Welcome.paintEvent = lambda *_: os._exit(0)
 sys.argv[1:] = ["--demo"]
 program()
 """
+_DEMO_MERGED = """
+import os, sys, time
+from hdrstudio.cli.main import program
+from hdrstudio.gui.window import MainWindow
+
+def show(window, show=MainWindow.show):
+    start, session = time.perf_counter(), window.session
+    def check():
+        if session.analysed:
+            os.write(1, f"{time.perf_counter() - start:.2f}".encode())
+            os._exit(0)
+    session.look(mode="hdr")
+    session.changed.connect(check)
+    show(window)
+
+MainWindow.show = show
+sys.argv[1:] = ["--demo"]
+program()
+"""
 
 
 def _start_up(home):
     merge = *HDRSTUDIO, "merge", *photographs(2.4), "-o", home / "first.exr", "--force"
     cold = "env", f"NUMBA_CACHE_DIR={home / 'kernels'}"
+    prepared = "env", f"NUMBA_CACHE_DIR={home / 'prepared'}", f"XDG_DATA_HOME={home}"
+
+    def demo_merged():
+        return (
+            f"{float(subprocess.check_output([*prepared, sys.executable, '-c', _DEMO_MERGED]))} s"
+        )
+
     return [
         ("`hdrstudio --help`", cost_of(*HDRSTUDIO, "--help", runs=5)),
         ("The window's first paint", cost_of(sys.executable, "-c", _FIRST_PAINT, runs=5)),
         ("The very first `merge` (five 2.4 MP frames), which compiles", cost_of(*cold, *merge)),
         ("The same again", cost_of(*cold, *merge, runs=3)),
+        ("`hdrstudio prepare`, from nothing", cost_of(*prepared, *HDRSTUDIO, "prepare")),
+        ("After that, from the window's appearing to the merged demo", demo_merged()),
     ]
 
 

@@ -12,6 +12,7 @@ from hdrstudio.core.arrays import F32, U64, Array, Bytes, Floats, Matrix
 from hdrstudio.core.runtime.jit import kernel
 from hdrstudio.core.runtime.progress import Progress
 from hdrstudio.export.formats.tiff import COMPRESSION_CODES, Pieces
+from hdrstudio.export.half_floats import to_halves
 from hdrstudio.export.picture import stream_in_order
 from hdrstudio.export.tiff_directory import Directory, Kind, numbers, raw, shorts
 
@@ -51,7 +52,7 @@ def write_tiles(
             _sample(rows, matrix[np.roll(pattern, max(top, 0), axis=0)], below)
         bits = tile.view(np.uint32)
         if half_float:
-            _to_half(tile.reshape(-1), bits.reshape(-1))
+            bits[:] = to_halves(tile).view(np.uint16)
         differences = np.empty((side, size * tile.shape[1]), np.uint8)
         _predict(bits, 3 if pattern is None else 2, differences)
         return memoryview(imagecodecs.deflate_encode(differences.tobytes(), level=1))
@@ -102,16 +103,6 @@ def _sample(rows: Floats, m: Floats, tile: Floats) -> None:
             for u in range(phase, len(rgb) // 3, 2):
                 value = a * rgb[U64(3 * u)] + b * rgb[U64(3 * u + 1)] + c * rgb[U64(3 * u + 2)]
                 out[U64(u)] = max(value, F32(0))
-
-
-@kernel
-def _to_half(values: Floats, bits: Array) -> None:
-    """Replace the `bits` of `values`, none negative, by half floats'. numpy takes far longer."""
-    for i in range(U64(len(values))):
-        whole = np.int32(bits[i])
-        normal = np.int32(whole - (112 << 23) + 0xFFF + (whole >> 13 & 1)) >> 13
-        tiny = np.int32(np.rint(min(values[i], F32(1)) * F32(2**24)))
-        bits[i] = min(normal, 0x7BFF) if values[i] >= F32(2**-14) else tiny
 
 
 @kernel

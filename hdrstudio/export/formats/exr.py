@@ -14,8 +14,9 @@ from hdrstudio.core.runtime.progress import Progress, counter, part, silent
 from hdrstudio.core.runtime.threads import CORES, bands, over_bands
 from hdrstudio.export.exif import SOFTWARE
 from hdrstudio.export.formats.exr_attributes import standard_attributes
+from hdrstudio.export.half_floats import to_halves
 from hdrstudio.export.picture import WatchedStream
-from hdrstudio.export.scale import chromaticities, half_float_scale, scale_record, scaled
+from hdrstudio.export.scale import chromaticities, half_float_scale, scale_record
 from hdrstudio.export.xmp import xmp_packet
 
 _BAND_ROWS = 64
@@ -41,10 +42,12 @@ def write_exr(
 
         def convert(top: int, bottom: int) -> None:
             light = radiance.pixels[top:bottom]
-            if alpha is not None:  # OpenEXR's colours are multiplied by it
+            if alpha is None:
+                to_halves(light, scale, pixels[top:bottom])
+            else:  # OpenEXR's colours are multiplied by it
                 pixels[top:bottom, :, 3:] = share = alpha[top:bottom, :, None] / F32(255)
                 light = np.multiply(light, share, dtype=F32)
-            pixels[top:bottom, :, :3] = scaled(light, scale, pixels.dtype)
+                pixels[top:bottom, :, :3] = to_halves(light, scale) if options.half_float else light
             count()
 
         over_bands(convert, len(pixels), _BAND_ROWS)

@@ -17,7 +17,7 @@ from hdrstudio.core.colour import (
 )
 from hdrstudio.core.options.export import ImageOptions
 from hdrstudio.core.radiance import Radiance
-from hdrstudio.export.formats import dng_tiles
+from hdrstudio.export.half_floats import to_halves
 from hdrstudio.pipeline.export import export_merged
 from tests.export.formats.test_merged_formats import recorded
 from tests.export.samples import camera_exif, needs
@@ -171,6 +171,5 @@ def test_no_highlight_is_cut_and_the_linear_form_keeps_all_under_white(tmp_path)
 def test_half_floats_match_numpy():
     values = (2 ** np.random.default_rng(0).uniform(-30, 15.9, 9999)).astype(np.float32)
     values[:3] = 0, 2049, 2051  # nothing, and ties
-    expected, bits = values.astype(np.float16).view(np.uint16), values.view(np.uint32)
-    dng_tiles._to_half(values, bits)
-    assert np.array_equal(bits, expected)
+    assert np.array_equal(to_halves(values), values.astype(np.float16))
+    assert np.array_equal(to_halves(values, 0.25), (values / 4).astype(np.float16))

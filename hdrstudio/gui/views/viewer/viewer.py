@@ -75,6 +75,7 @@ class Viewer(QWidget):
         self._pages, self.view_bar = QStackedWidget(), ViewBar(session)
         self.previews, self._opening = CameraPreviews(), tuple[str, ...]()
         self.previews.arrived.connect(self._refresh)
+        self._pages.setMinimumWidth(self.canvas.minimumWidth())  # not that of the hidden welcome
         for page in self.welcome, self.canvas, self.figures, self.previews:
             self._pages.addWidget(page)
         layout = QVBoxLayout(self)
