@@ -12,7 +12,7 @@ from hdrstudio.core.options.tone import ToneOptions, analysed_part
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.tonemap.finishing.adjustments import adjusted
 from hdrstudio.tonemap.finishing.white_balance import WhiteBalance
-from hdrstudio.tonemap.grid import LAYER_STOPS, Splat, make_rising
+from hdrstudio.tonemap.grid import LAYER_STOPS, Splat, rising
 from hdrstudio.tonemap.mappers.compression import compress, whitened
 from hdrstudio.tonemap.mappers.fusion import fuse
 from hdrstudio.tonemap.mappers.local import Decomposition, map_locally
@@ -74,8 +74,8 @@ class Analysis:
             fused = self.fused if own.mapper == "fusion" else None
             mapped, surround = map_locally(scene, metering, own.strength, fused)
         mapped, surround = (whitened(each, scene.levels, metering) for each in (mapped, surround))
-        tones = np.array(adjusted(mapped, surround, scene.detail, options), F32, order="C")
-        make_rising(*(each.reshape(-1, len(scene.levels)) for each in (tones, self.weights)))
+        tones = adjusted(mapped, surround, scene.detail, options)
+        tones = rising(tones, self.weights, steeply=own.mapper != "global")
         balance = self.white_balance.matrix(options.temperature_k, options.tint)
         gains, lowest = tones - scene.levels, float(scene.levels[0])
         return ToneMap(options, metering, self.shape, self.primaries, gains, lowest, balance)

@@ -16,7 +16,8 @@ from hdrstudio.tonemap.pyramids import gaussian_blur
 
 LAYER_STOPS = 0.5
 _CELL_PX = 12  # of the reduced copy
-FLATTEST_STOPS = 0.01  # from one layer's tone to the next
+# The least slope of a cell's tones: across empty layers, and through those that hold many pixels.
+_FLATTEST, _MANY_PX = (0.02, 0.55), 10
 _TRUST = 0.05  # the weight, in pixels, of the smoother estimate that fills an empty cell
 
 
@@ -75,9 +76,21 @@ class Splat:
         return broad, narrow
 
 
+def rising(tones: Array, weights: Floats, *, steeply: bool) -> Floats:
+    """The nearest tones that rise in every cell; `steeply`, enough to keep its texture.
+
+    Tones that fell would outline soft edges, and flat ones would smudge.
+    """
+    slopes = _FLATTEST[0] + F32(_FLATTEST[1] - _FLATTEST[0]) * weights / (weights + _MANY_PX)
+    ramp = F32(LAYER_STOPS * steeply) * (slopes.cumsum(axis=2) - slopes / 2)
+    rest = np.array(tones - ramp, F32, order="C")
+    fit_isotonic(*(each.reshape(-1, rest.shape[2]) for each in (rest, weights)))
+    return rest + ramp
+
+
 @kernel
-def make_rising(tones: Floats, weights: Floats) -> None:
-    """Isotonic regression of each row, in place. Tones that fell would outline soft edges."""
+def fit_isotonic(tones: Floats, weights: Floats) -> None:
+    """Each row, in place, by pooling adjacent violators."""
     layers = tones.shape[1]
     sums, totals, ends = np.empty(layers), np.empty(layers), np.empty(layers, np.int64)
     for cell in range(len(tones)):
@@ -85,7 +98,7 @@ def make_rising(tones: Floats, weights: Floats) -> None:
         for layer in range(layers):
             last += 1
             totals[last], ends[last] = weights[cell, layer], layer + 1
-            sums[last] = totals[last] * (tones[cell, layer] - FLATTEST_STOPS * layer)
+            sums[last] = totals[last] * tones[cell, layer]
             while last and sums[last - 1] * totals[last] > sums[last] * totals[last - 1]:
                 last -= 1
                 sums[last] += sums[last + 1]
@@ -94,7 +107,7 @@ def make_rising(tones: Floats, weights: Floats) -> None:
         pool = 0
         for layer in range(layers):
             pool += layer == ends[pool]
-            tones[cell, layer] = sums[pool] / totals[pool] + FLATTEST_STOPS * layer
+            tones[cell, layer] = sums[pool] / totals[pool]
 
 
 def _neighbours(position: Array) -> list[tuple[Array, Array]]:

@@ -7,7 +7,7 @@ from hdrstudio.core.errors import InputError
 from hdrstudio.core.options.tone import MAPPERS, ToneOptions
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.tonemap.curve import to_screen
-from hdrstudio.tonemap.grid import FLATTEST_STOPS, LAYER_STOPS, make_rising
+from hdrstudio.tonemap.grid import LAYER_STOPS, fit_isotonic
 from hdrstudio.tonemap.mapping import analyse, meter_set
 from hdrstudio.tonemap.render import (
     BALANCE_FADE,
@@ -164,9 +164,20 @@ def test_a_view_through_a_window_keeps_its_colour_and_its_glazing_bars():
     assert picture[:, 171:173, 1].mean() < picture[:, 110:160, 1].mean() - 70
 
 
+def test_shade_among_sunlit_stripes_keeps_its_texture():
+    weave = 1 + 0.1 * (np.indices((300, 400)).sum(axis=0) % 2)
+    light = weave.copy()
+    light[:, 200:] *= 2**2.5
+    light[60:240, 240:330] *= np.where(np.arange(90) % 9 < 5, 2**3, 1)
+    light[140:160, 240:330] = weave[140:160, 240:330] * 2**2.5
+    picture = shown(grey(light), ceiling=1e9)[..., 1]
+    assert (
+        np.abs(np.diff(picture[45:160, 240:330], axis=0))[np.r_[:12, 97:112]].mean(axis=1).min() > 2
+    )
+
+
 def test_tones_are_made_to_rise_as_the_isotonic_formula_says():
     tones, weights = np.random.default_rng(0).uniform(0.1, 2, (2, 6, 9)).astype(np.float32)
-    slope = FLATTEST_STOPS * np.arange(9)
     expected = [
         [
             max(
@@ -175,10 +186,10 @@ def test_tones_are_made_to_rise_as_the_isotonic_formula_says():
             )
             for at in range(9)
         ]
-        for row, shares in zip(tones - slope, weights, strict=True)
+        for row, shares in zip(tones, weights, strict=True)
     ]
-    make_rising(tones, weights)
-    assert np.allclose(tones, expected + slope, atol=1e-5)
+    fit_isotonic(tones, weights)
+    assert np.allclose(tones, expected, atol=1e-5)
 
 
 @every_mapper

@@ -21,7 +21,9 @@ _DETAIL_STOPS = ((0.0, 3.0), (1.3, 3.0))
 # shapes are lighting; and pictures that overlap do not see the same broad shapes.
 _BY_LEVEL = (1.0, 1.0, 1.0, 1.0, 0.75, 0.45, 0.2)
 _BY_LEVEL_IN_A_SET = (1.0, 1.0, 1.0, 0.5)
-_ENCLOSED_PX, _ENCLOSED_STOPS = 10, 1.2  # the widest dark thing that is enclosed, and its depth
+# The widest dark thing that counts as enclosed, in pixels, and by how many stops. Bars that are
+# wider than twigs would look sooty at their depth.
+_ENCLOSED = (4, 1.0), (12, 0.35)
 _ENCLOSING_LIGHT = ((0.7, 3.0), (0, 1))  # (stops above the middle, share of that depth)
 
 
@@ -53,13 +55,16 @@ def _enclosure(stops: Array, metering: Metering) -> Array:
     Eased on their own, they would be almost as pale as it. A morphological closing finds them,
     and leaves the edges of larger things where they are.
     """
-    closed = -_dilated(-_dilated(stops))
-    depth = _ENCLOSED_STOPS * np.tanh((closed - stops) / _ENCLOSED_STOPS)
-    return depth * np.interp(closed - metering.middle, *_ENCLOSING_LIGHT).astype(F32)
+    total = np.zeros_like(stops)
+    for width_px, most_stops in _ENCLOSED:
+        closed = -_dilated(-_dilated(stops, width_px), width_px)
+        light = np.interp(closed - metering.middle, *_ENCLOSING_LIGHT).astype(F32)
+        total += most_stops * light * np.tanh(closed - stops)
+    return total
 
 
-def _dilated(values: Array) -> Array:
-    for _ in range(_ENCLOSED_PX // 2):
+def _dilated(values: Array, width_px: int) -> Array:
+    for _ in range(width_px // 2):
         for axis in 0, 1:
             lines = np.moveaxis(values.copy(), axis, 0)
             np.maximum(lines[1:], lines[:-1], out=lines[1:])
