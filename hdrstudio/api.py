@@ -50,16 +50,16 @@ def align(
     is what is added to the matrix, or None where nothing is. For a panorama, which `projection`
     "sphere" or its GPano tags declare, `.sphere.rotation_of(matrix)` is a frame's rotation.
     """
-    from hdrstudio.core.from_arrays import as_bracket
     from hdrstudio.core.options.align import AlignOptions
     from hdrstudio.core.options.plan import AlignPlan
+    from hdrstudio.loading.bit_depth import as_full_bracket
     from hdrstudio.pipeline.align import align_bracket
 
     fixed = None if percentile == "auto" else percentile
     options = AlignOptions(
         method, shift_bits, tolerance, fixed, own_step, mapped_step, local, projection
     )
-    alignment = align_bracket(as_bracket(frames), AlignPlan(options, reference), device=device)
+    alignment = align_bracket(as_full_bracket(frames), AlignPlan(options, reference), device=device)
     _warn(alignment.notices)
     return alignment
 
@@ -82,11 +82,11 @@ def merge(
     `projection` are as in `align`, and apply unless an `alignment` is given.
     """
     from hdrstudio.core.alignment.result import Alignment
-    from hdrstudio.core.from_arrays import as_bracket
     from hdrstudio.core.options.align import AlignOptions
     from hdrstudio.core.options.export import TiffOptions
     from hdrstudio.core.options.merge import MergeOptions
     from hdrstudio.core.options.plan import AlignPlan
+    from hdrstudio.loading.bit_depth import as_full_bracket
     from hdrstudio.pipeline.align import unaligned
     from hdrstudio.pipeline.job import Outputs, run_job
     from hdrstudio.project.model import Stack
@@ -94,7 +94,7 @@ def merge(
     if not isinstance(alignment, Alignment | None):
         remedy = "Give what `align` returns. Shutter times go in `times=`."
         raise InputError("the second argument is not an alignment", remedy=remedy)
-    bracket = as_bracket(frames)
+    bracket = as_full_bracket(frames)
     for name, given in (
         ("times", times),
         ("alignment", None if alignment is None else alignment.frames),

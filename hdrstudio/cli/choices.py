@@ -12,6 +12,7 @@ from typing import Any
 from hdrstudio.cli.flags import path_name
 from hdrstudio.cli.tone_flags import with_tone_flags
 from hdrstudio.core.errors import InputError
+from hdrstudio.core.exposure_text import parse_aperture
 from hdrstudio.core.options.export import ImageOptions
 from hdrstudio.project.file import SUFFIX, is_project_file
 from hdrstudio.project.model import Stack
@@ -47,6 +48,8 @@ def with_merge_flags(stack: Stack, asked: Namespace) -> Stack:
         else asked.deghost,
         ghost_strength=asked.ghost_strength,
         absolute=asked.absolute,
+        f_number=None if asked.aperture is None else parse_aperture(asked.aperture),
+        iso=asked.iso,
     )
     return replace(stack.with_merge(**merge), tone=with_tone_flags(stack.tone, asked))
 

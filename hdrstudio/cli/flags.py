@@ -122,6 +122,8 @@ def add_merge_flags(parser: ArgumentParser) -> None:
         default=None,
         help="scale by absolute exposure, so that the brackets of a panorama match",
     )
+    add("--aperture", metavar="F", help="the f-number, as with a manual lens, which records none")
+    add("--iso", type=float, metavar="N", help="the ISO speed, if it is not recorded or is wrong")
     add = parser.add_argument_group("the merged file").add_argument
     add(
         "--dng",

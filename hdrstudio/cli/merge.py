@@ -29,7 +29,8 @@ def run(asked: Namespace) -> int:
         from hdrstudio.pipeline.job import Outputs
 
         if typed:
-            job.stack = job.stack.with_merge(shutters_s=_shutters_s(typed, bracket))
+            shutters_s, only_ratios = _shutters_s(typed, bracket)
+            job.stack = job.stack.with_merge(shutters_s=shutters_s, only_ratios=only_ratios)
         outputs = Outputs(
             merged_paths=(output,),
             response_path=curve,
@@ -62,13 +63,15 @@ def _typed_times(text: str | None, listed: list[tuple[str, int]]) -> dict[int, f
     return typed
 
 
-def _shutters_s(typed: dict[int, float | Stops], bracket: Bracket) -> dict[int, float]:
+def _shutters_s(typed: dict[int, float | Stops], bracket: Bracket) -> tuple[dict[int, float], bool]:
+    """The times, and whether only their ratios are real."""
     stops = {index: value for index, value in typed.items() if isinstance(value, Stops)}
     if not stops:
-        return {index: value for index, value in typed.items() if isinstance(value, float)}
-    base = min(stops, key=lambda index: abs(stops[index].ev))
+        return {index: value for index, value in typed.items() if isinstance(value, float)}, False
     exposures = [frame.exposure for frame in bracket.frames]
-    return {
+    base = min(stops, key=lambda index: (not exposures[index].shutter_s, abs(stops[index].ev)))
+    shutters_s = {
         index: shutter_for(Stops(value.ev - stops[base].ev), exposures[index], exposures[base])
         for index, value in stops.items()
     }
+    return shutters_s, not exposures[base].shutter_s

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Exposure
+from hdrstudio.core.options.merge import MergeOptions
 
 _NUMBER = r"(\d+(?:[.,]\d*)?(?:e[+-]?\d+)?|[.,]\d+)"
 _SECONDS = re.compile(
@@ -60,6 +62,38 @@ def shutter_for(stops: Stops, frame: Exposure, base: Exposure) -> float:
     if frame.f_number and base.f_number:
         seconds *= (frame.f_number / base.f_number) ** 2
     return seconds
+
+
+def with_typed_exposure(
+    options: MergeOptions,
+    index: int,
+    typed: float | Stops | None,
+    recorded: Sequence[Exposure],
+    reference: int,
+) -> MergeOptions:
+    """`options` once a time, or stops from the reference, or nothing is typed for one frame."""
+    shutters_s, only_ratios = dict(options.shutters_s), options.only_ratios
+    before_s = shutters_s.pop(index, None)
+    if isinstance(typed, Stops):
+        base = recorded[reference]
+        base = replace(base, shutter_s=shutters_s.get(reference, base.shutter_s))
+        only_ratios |= not base.shutter_s
+        # Stops are relative, so the reference's time is fixed along with them.
+        shutters_s[reference] = shutter_for(Stops(0), base, base)
+        shutters_s[index] = shutter_for(typed, recorded[index], base)
+    elif typed is not None:
+        if only_ratios and before_s:  # one real time makes real ones of all the stops
+            shutters_s = {at: each * typed / before_s for at, each in shutters_s.items()}
+            only_ratios = False
+        shutters_s[index] = typed
+    return replace(options, shutters_s=shutters_s, only_ratios=only_ratios)
+
+
+def parse_aperture(text: str) -> float:
+    """An f-number, with or without its "f/"."""
+    if number := re.fullmatch(rf"(?:[fƒ] ?/? ?|1:)?{_NUMBER}", text.strip().lower(), re.ASCII):
+        return _number(number[1])
+    raise InputError(f"{text.strip()!r} is not an aperture", remedy="Write 5.6 or f/5.6.")
 
 
 def shutter_text(seconds: float) -> str:

@@ -30,6 +30,9 @@ class Exposure:
     shutter_s: float | None = None
     f_number: float | None = None
     iso: float | None = None
+    # Stops from the metered exposure: the compensation, and the maker's own bracketing value.
+    bias_ev: float | None = field(default=None, compare=False)
+    bracket_ev: float | None = field(default=None, compare=False)
 
 
 class _Developed:
@@ -167,6 +170,18 @@ def relative_exposures(exposures: Sequence[Exposure]) -> tuple[float, ...] | Non
     if all(each.f_number for each in exposures):
         values /= np.array([each.f_number for each in exposures], float) ** 2
     return tuple(values.tolist())
+
+
+def bracketed_stops(exposures: Sequence[Exposure]) -> tuple[float, ...] | None:
+    """Each frame's stops from the metered exposure, if the camera recorded a bracket that way.
+
+    The compensation may include the bracketing value, so the two are never added.
+    """
+    for values in ([e.bias_ev for e in exposures], [e.bracket_ev for e in exposures]):
+        stops = tuple(value for value in values if value is not None)
+        if len(stops) == len(values) and len(set(stops)) > 1:
+            return stops
+    return None
 
 
 def _size(frame: Frame) -> str:

@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hdrstudio.core.errors import InputError
-from hdrstudio.core.frames import Bracket, Frame
+from hdrstudio.core.exposure_text import Stops, parse_exposure
+from hdrstudio.core.frames import Bracket, Exposure, Frame
 from hdrstudio.core.orientation import upright
 from hdrstudio.core.runtime.progress import Progress, counter, part, silent
 from hdrstudio.core.runtime.threads import parallel_map
 from hdrstudio.loading import header_checks
 from hdrstudio.loading.auto_rotation import agree_on_orientation
+from hdrstudio.loading.bit_depth import fill_sixteen_bits
 from hdrstudio.loading.discovery import distinct_files
 from hdrstudio.loading.faults import reading
 from hdrstudio.loading.formats.icc_profiles import is_linear
-from hdrstudio.loading.formats.records import DecodedImage, RawSettings, Source
+from hdrstudio.loading.formats.records import DecodedImage, Description, RawSettings, Source
 from hdrstudio.loading.harmonise import harmonise
 from hdrstudio.loading.header import open_source
 from hdrstudio.loading.readers import reader_for
 from hdrstudio.loading.tiff_brackets import as_frames
 
 _MESSAGE = "Reading photographs"
+_XMP_STOPS = "ExposureBiasValue", "ExposureCompensation", "AEBBracketValue", "ExposureBracketValue"
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +127,23 @@ def decode_all(
     if 0 < len(raws) < len(sources):
         notices.append("RAW and developed files differ in tone; one kind alone merges better.")
     notices += [f"{frame.name} {remark}." for frame, remarks in loaded for remark in remarks]
-    return Decoded([frame for frame, _ in loaded], notices, raw_settings, full_scale)
+    frames = [frame for frame, _ in loaded]
+    del loaded
+    if not raws:
+        full_scale, stretched = fill_sixteen_bits(frames)
+        notices += stretched
+    return Decoded(frames, notices, raw_settings, full_scale)
+
+
+def _exposure(found: Description) -> Exposure:
+    """Drones and editors may state the compensation only in XMP, under their own namespaces."""
+    exposure = found.tags.exposure
+    for (_, name), text in found.properties.items():
+        if exposure.bracket_ev is None and name in _XMP_STOPS and isinstance(text, str):
+            with suppress(InputError):
+                if isinstance(stops := parse_exposure(f"{text} EV"), Stops):
+                    exposure = replace(exposure, bracket_ev=stops.ev)
+    return exposure
 
 
 def _frame(source: Source, picture: DecodedImage) -> Frame:
@@ -139,7 +158,7 @@ def _frame(source: Source, picture: DecodedImage) -> Frame:
         upright(picture.pixels, found.orientation),
         source.path.name,
         source.path,
-        found.tags.exposure,
+        _exposure(found),
         linear=is_linear(picture.icc) if picture.icc else picture.pixels.dtype.kind == "f",
         icc=picture.icc,
         exif=found.tags.turned(found.orientation).clean_block(),

@@ -16,7 +16,9 @@ class Exposures:
     # Shutter × ISO/100 ÷ aperture², or None for a frame that was left out.
     relative: tuple[float | None, ...]
     estimated: tuple[bool, ...]  # from the pixels
-    absolute: bool  # False if only their ratios are known; the reference is then 1
+    absolute: bool  # shutter, aperture and ISO are all real
+    # The times are real, so brackets compare if the rest stays as it is. Else the reference is 1.
+    timed: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Decoding:
     white: float  # the pixel value that means clipped; infinite if none does
     full_scale: float
     gaps: tuple[Gap, ...] = ()  # across which the frames' light cannot be compared
+    crushed: bool = True  # the shadows of frames with tables may be
 
     def ceiling(self, frame: int) -> float:
         """The light at which a frame clips, at the reference's exposure."""
@@ -43,6 +44,20 @@ class Decoding:
         black = np.count_nonzero(light == light[0]) - 1
         codes = black + np.array(levels) * (self.white - black)
         return light[codes.astype(int).clip(0, len(light) - 1)] * self.gains[frame]
+
+
+def above_black(levels: Array, black: Array) -> Array:
+    """(3, levels): the light of linear levels. Noise below black stays, so that it averages out."""
+    return (levels - black[:, None]) / (1 - black[:, None])
+
+
+def without_black(decoding: Decoding, black: Array) -> Decoding:
+    """For linear whole numbers, which then need tables too."""
+    levels = np.arange(decoding.full_scale + 1).clip(max=decoding.white) / decoding.full_scale
+    light, noise = above_black(levels, black), decoding.noise[:, :, None, None]
+    variance = noise[:, 0] + noise[:, 1] * light.clip(0)
+    tables = np.stack(np.broadcast_arrays(light, variance), axis=3).astype(np.float32, order="C")
+    return replace(decoding, tables=tables, crushed=False)
 
 
 def decoding_of(

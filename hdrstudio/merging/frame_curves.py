@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from hdrstudio.core.arrays import Array, Flags
+from hdrstudio.merging.decoding import above_black
 from hdrstudio.merging.mismatch.gaps import joined_curves
 from hdrstudio.merging.mismatch.white_balance import balanced_curves
 from hdrstudio.merging.radiometry import Radiometry, log_curve
@@ -48,7 +49,10 @@ def matched_curves(measured: Radiometry, reference: int, *, fixed: Flags) -> Arr
             terms[outer] = solve_robustly(pair, _basis(own), wanted, _priors())
     levels = limits.normalised(LEVELS[:, None]).clip(0, 1).T
     stops = np.einsum("clk,fk->fcl", _basis(levels), terms).clip(-_LARGEST_STOPS, _LARGEST_STOPS)
-    curves = joined_curves(response.curves * 2**stops, measured.gaps, measured.stops)
+    common = response.curves
+    if response.method == "linear":
+        common = above_black(LEVELS, limits.black).clip(0)
+    curves = joined_curves(common * 2**stops, measured.gaps, measured.stops)
     curves = balanced_curves(curves, measured.tints - measured.tints[reference], limits.white)
     return np.maximum.accumulate(curves, axis=2)
 

@@ -11,10 +11,8 @@ from hdrstudio.core.arrays import Array, Flags
 from hdrstudio.core.frames import Frame
 from hdrstudio.merging.exposure.clipping import (
     ClippingLevels,
-    find_black,
-    find_white,
-    shared_ceiling,
 )
+from hdrstudio.merging.exposure.encoding import Encoding, find_encoding
 from hdrstudio.merging.exposure.level_matches import LevelMatches, find_matches
 from hdrstudio.merging.exposure.samples import Samples
 from hdrstudio.merging.exposure.stated import JudgedExposures, StatedExposures, judge_exposures
@@ -68,23 +66,22 @@ def calibrate(
     The `limits` are found from the pixels unless they are given. `guessed` says that a given curve
     only stands in for the camera's.
     """
-    linear, dtype = frames[0].linear, frames[0].dtype
-    order = samples.darkest_first()
-    white = find_white(samples) or (shared_ceiling(samples) or np.inf if dtype.kind == "f" else 1.0)
-    white = limits.white if limits else white
-    top = white if np.isfinite(white) else 1.02 * np.fmax.reduce(samples.peaks, None, initial=1e-9)
-    limits = limits or ClippingLevels(np.zeros(3) if linear else find_black(samples, top), top)
-    matches = find_matches(samples, limits, linear=linear)
-    found = _fit(frames, samples, stated, response, matches, limits)
+    method = response if isinstance(response, str) else response.method
+    encoding, order = find_encoding(frames, samples, stated, method), samples.darkest_first()
+    if limits:
+        encoding = Encoding(encoding.linear, limits.white, limits)
+    limits, deep = encoding.limits, frames[0].dtype.itemsize > 1
+    matches = find_matches(samples, limits, linear=encoding.linear and (deep or frames[0].linear))
+    found = _fit(frames, samples, stated, response, matches, encoding)
     if found.response.method == "linear":
-        return replace(found, white=white)
+        return found
 
     tints = found.tints
     for _ in range(_BALANCE_ROUNDS):  # a drift bends the curve through which it is measured
         tints = find_tints(samples, limits, log_curve(found.response, limits), order)
         if not tints.any() and not found.matches.tint_stops.any():
             break
-        found = _fit(frames, samples, stated, response, matches.tinted(tints), limits)
+        found = _fit(frames, samples, stated, response, matches.tinted(tints), encoding)
     guessed |= isinstance(response, str) and found.response.method == "srgb"
     gaps = find_gaps(samples, limits, matches, log_curve(found.response, limits), guessed)
     if gaps and isinstance(response, str) and not limits.black.any():
@@ -100,13 +97,14 @@ def _fit(
     stated: StatedExposures,
     response: Response | str,
     matches: LevelMatches,
-    limits: ClippingLevels,
+    encoding: Encoding,
 ) -> Radiometry:
-    linear, dtype, order = frames[0].linear, frames[0].dtype, samples.darkest_first()
+    linear, limits = encoding.linear, encoding.limits
+    dtype, order = frames[0].dtype, samples.darkest_first()
     measured = _measure_stops(matches, _first_guess(samples, order, linear), linear)
     powers = _POWERS_LINEAR if linear else _POWERS_8_BIT if dtype.itemsize == 1 else _POWERS_DEEP
     judged = judge_exposures(stated, measured, order, matches, powers)
-    notices = _exposure_notices(frames, stated, judged)
+    notices = [*encoding.notices, *_exposure_notices(frames, stated, judged)]
 
     stops = None
     if linear:
@@ -128,12 +126,12 @@ def _fit(
             stops = np.where(stated.typed, stated.stops, fit.stops)
     if stops is None:
         # Only a curve that is known to be right may overrule nominal times.
-        exact = stated.typed if linear else judged.believed
+        exact = stated.typed if frames[0].linear else judged.believed
         belief = ExposurePrior(judged.stops, _spreads(exact, judged.believed), np.zeros_like(exact))
         refined = fit_exposures(matches, log_curve(response, limits), belief).stops
         stops = np.where(exact, stated.stops, refined)
     return Radiometry(
-        response, limits.white, stops, judged.believed, tuple(order), limits, matches,
+        response, encoding.white, stops, judged.believed, tuple(order), limits, matches,
         tuple(notices), np.zeros((len(frames), 3)),
     )  # fmt: skip
 
@@ -197,7 +195,7 @@ def _standard_response(
 
 
 def log_curve(response: Response, limits: ClippingLevels) -> LogCurve:
-    black = limits.black[1]
+    black = 0.0 if response.method == "linear" else limits.black[1]
     return lambda levels: np.log2(
         response.light(black + levels * (limits.white - black), 1).clip(1e-30)
     )

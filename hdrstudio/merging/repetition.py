@@ -8,27 +8,33 @@ import numpy as np
 
 from hdrstudio.core.arrays import Flags
 from hdrstudio.merging.calibration import Calibration, Exposures, Routine
-from hdrstudio.merging.exposure.stated import is_measured
+from hdrstudio.merging.exposure.stated import SETTINGS, is_measured
 from hdrstudio.merging.radiometry import Radiometry
 
 _SAME_EXPOSURE_STOPS = 0.3
+USUAL_F_NUMBER = 8  # keeps a scale that was meant to be absolute within a few stops of it
+_FLAGS = "--times", "--aperture", "--iso"
 
 
 def settle_exposures(
     measured: Radiometry,
+    missing: tuple[str, ...],
     used: list[int],
     frame_count: int,
     anchor: int,
     earlier: Calibration | None,
 ) -> tuple[Radiometry, Exposures, Routine | None]:
     """`measured` with its final stops, the whole bracket's exposures, and the routine to keep."""
-    absolute = bool(measured.believed.any()) and (earlier is None or earlier.exposures.absolute)
-    stops = measured.stops if absolute else measured.stops - measured.stops[anchor]
+    timed = bool(measured.believed.any()) and SETTINGS[0] not in missing
+    if earlier:  # an aperture that only one of them records would count as a change of exposure
+        theirs = earlier.exposures
+        timed &= (theirs.absolute or theirs.timed) and theirs.absolute == (not missing)
+    stops = measured.stops if timed else measured.stops - measured.stops[anchor]
     routine = None
     if earlier:
         known = dict(enumerate(earlier.exposures.relative))
         before = np.log2([known.get(index) or np.nan for index in used])
-        if not absolute:  # with nothing recorded, the run is taken to repeat its base exposure
+        if not timed:  # with nothing recorded, the run is taken to repeat its base exposure
             base = before[anchor]
             stops = stops + (base if np.isfinite(base) else np.log2(earlier.unit_exposure))
         before += stops[anchor] - before[anchor]
@@ -43,7 +49,21 @@ def settle_exposures(
     everyone = range(frame_count)
     listed = tuple(map(relative.get, everyone)), tuple(index in estimated for index in everyone)
     measured = replace(measured, stops=stops, gaps=routine.gaps if routine else measured.gaps)
-    return measured, Exposures(*listed, absolute), routine
+    return measured, Exposures(*listed, timed and not missing, timed), routine
+
+
+def scale_notice(missing: tuple[str, ...], *, timed: bool) -> str:
+    """Why the scale is not absolute."""
+    missing = missing if timed else tuple(dict.fromkeys((SETTINGS[0], *missing)))
+    flags = ", ".join(_FLAGS[SETTINGS.index(name)] for name in missing)
+    names = " and ".join(filter(None, (", ".join(missing[:-1]), missing[-1])))
+    verb, them = ("are", "them") if len(missing) > 1 else ("is", "it")
+    result = (
+        "is not absolute, and matches only brackets that have the same"
+        if timed
+        else "follows the reference frame, and will not match brackets merged separately"
+    )
+    return f"The {names} {verb} unknown, so the scale {result}. Type {them} ({flags})."
 
 
 def _surely_measured(measured: Radiometry, anchor: int, routine: Routine) -> Flags:

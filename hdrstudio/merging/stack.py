@@ -14,7 +14,7 @@ from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.core.runtime.progress import Progress, part
 from hdrstudio.merging.calibration import Calibration, Routine
 from hdrstudio.merging.combine import combine
-from hdrstudio.merging.decoding import Decoding, decoding_of
+from hdrstudio.merging.decoding import Decoding, decoding_of, without_black
 from hdrstudio.merging.deghost.blur import unblurred_shares
 from hdrstudio.merging.deghost.cells import grid_of
 from hdrstudio.merging.deghost.ghosts import GhostMap, Ghosts, find_ghosts
@@ -23,12 +23,13 @@ from hdrstudio.merging.deghost.notices import MUCH_BLOWN, blur_notices, ghost_no
 from hdrstudio.merging.deghost.painted import with_sources
 from hdrstudio.merging.exposure.samples import take_samples
 from hdrstudio.merging.exposure.stated import stated_exposures
+from hdrstudio.merging.float_black import LayerAboveBlack
 from hdrstudio.merging.frame_curves import matched_curves
 from hdrstudio.merging.idle_areas import drop_idle_areas
 from hdrstudio.merging.mismatch.gaps import gap_notices, islands
 from hdrstudio.merging.mismatch.white_balance import drift_notices
 from hdrstudio.merging.radiometry import calibrate
-from hdrstudio.merging.repetition import settle_exposures
+from hdrstudio.merging.repetition import USUAL_F_NUMBER, scale_notice, settle_exposures
 from hdrstudio.merging.response.curve_file import named_response
 from hdrstudio.merging.shares import Shares
 from hdrstudio.merging.uncovered import UNCOVERED_NOTICE, fill_uncovered
@@ -62,13 +63,15 @@ def merge_layers(
     frames, anchor = [layer.frame for layer in layers], used.index(reference)
     wanted = earlier.response if earlier else named_response(options.response) or options.response
     typed = {used.index(i): seconds for i, seconds in options.shutters_s.items() if i in used}
-    stated = stated_exposures(frames, typed)
+    stated = stated_exposures(frames, typed, options)
     routine = earlier.routine if earlier and earlier.repeats else None
     limits = routine.limits if routine and not frames[0].linear else None
     guessed = bool(earlier and earlier.response.method == "srgb" != options.response)
     samples = take_samples(layers, part(progress, 0, 0.1))
     measured = calibrate(frames, samples, stated, wanted, limits, guessed)
-    measured, exposures, routine = settle_exposures(measured, used, frame_count, anchor, earlier)
+    measured, exposures, routine = settle_exposures(
+        measured, stated.missing, used, frame_count, anchor, earlier
+    )
     stops = measured.stops
     notices = [*measured.notices, *drift_notices(frames, measured.tints, anchor)]
     notices += [] if routine else gap_notices(frames, measured.gaps)
@@ -78,19 +81,22 @@ def merge_layers(
     unit = 2.0 ** float(stops[anchor])
     if earlier:
         unit = earlier.unit_exposure
-    elif options.absolute and exposures.absolute:
-        unit = ABSOLUTE_UNIT_EXPOSURE
-    elif options.absolute:
-        notices.append(
-            "The true exposures are unknown, so the result is scaled by the reference frame "
-            "and will not match other brackets. Type the shutter times to scale it absolutely."
-        )
+    elif options.absolute and exposures.timed:
+        unit = ABSOLUTE_UNIT_EXPOSURE * (USUAL_F_NUMBER**2 if "aperture" in stated.missing else 1)
+    if options.absolute and not exposures.absolute:
+        notices.append(scale_notice(stated.missing, timed=exposures.timed))
 
     curves = None
     if measured.response.method != "linear" or frames[0].dtype.itemsize == 1:
         adaptable = options.response == "auto" and not earlier
         curves = matched_curves(measured, anchor, fixed=stated.typed | (not adaptable))
     decoding = decoding_of(frames, curves, stops - stops[anchor], measured.white, measured.gaps)
+    if curves is None and (black := measured.limits.black).any():
+        if frames[0].dtype.kind == "f":
+            layers = [LayerAboveBlack(layer, black.astype(np.float32)) for layer in layers]
+            decoding = replace(decoding, white=decoding.white - black.max())
+        else:
+            decoding = without_black(decoding, black)
 
     grid, cell_px = grid_of(area.shape)
     cells, ghosts, done = None, None, 0.45 if options.deghost else 0.15

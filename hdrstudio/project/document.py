@@ -24,6 +24,7 @@ Fields = dict[str, Any]
 
 _FARTHEST_PX = 1e6
 # Other tone settings are saved only if changed, so that the records of old batches still match.
+_TYPED = "f_number", "iso", "only_ratios"  # only if set, so that older batch records still match
 _ALWAYS_SAVED = "mapper", "exposure_ev", "strength"
 
 
@@ -39,6 +40,7 @@ def stack_fields(stack: Stack, folder: Path) -> Fields:
             "deghost": merge.deghost,
             "ghost_strength": merge.ghost_strength,
             "absolute": merge.absolute,
+            **{name: value for name in _TYPED if (value := getattr(merge, name))},
             "sources": [{"frame": mark.frame, **_area_fields(mark.area)} for mark in merge.sources],
         },
         "tone": {name: getattr(stack.tone, name) for name in _ALWAYS_SAVED} | stack.tone.changes(),
@@ -73,6 +75,9 @@ def stack_from(fields: Fields, folder: Path) -> Stack:
         _typed(merge.get("absolute", False), bool),
         {at: _number(each["shutter_s"]) for at, each in enumerate(frames) if "shutter_s" in each},
         tuple(SourceMark(_area(mark), index(mark["frame"])) for mark in merge.get("sources", [])),
+        None if merge.get("f_number") is None else _number(merge["f_number"]),
+        None if merge.get("iso") is None else _number(merge["iso"]),
+        _typed(merge.get("only_ratios", False), bool),
     )
     outcomes = tuple(
         outcome_from(frame) for frame in frames if all("matrix" in each for each in frames)

@@ -102,7 +102,7 @@ def test_transparent_pixels_do_not_merge():
 @pytest.mark.parametrize("reference", [1, 2, 3])
 def test_the_reference_mid_grey_comes_out_at_18_percent(reference):
     bracket = photograph()
-    merged = merge(bracket, reference=reference)
+    merged = merge(bracket, reference=reference, f_number=1, iso=100)
     grey = bracket.frames[reference].pixels == 118
     assert np.median(merged.radiance.pixels[grey]) == pytest.approx(0.18, rel=0.03)
     assert merged.radiance.unit_exposure == pytest.approx(TIMES[reference], rel=0.01)

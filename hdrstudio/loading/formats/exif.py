@@ -16,7 +16,7 @@ from PIL.TiffImagePlugin import IFDRational
 
 from hdrstudio.core.exif_filter import MAIN_TAGS, lasting_main_tags, lasting_photo_tags
 from hdrstudio.core.frames import Exposure
-from hdrstudio.loading.formats.maker_notes import lens_tags
+from hdrstudio.loading.formats.maker_notes import bracket_stops, lens_tags
 
 Directory = dict[int, Any]
 
@@ -39,6 +39,7 @@ class Tags:
     gps: Directory = field(default_factory=dict)
     says_adobe_rgb: bool = False  # cameras mark Adobe RGB here instead of embedding a profile
     thumbnail: bytes = b""  # a JPEG, stored the same way up as the photograph
+    bracket_ev: float | None = None  # from the maker note
 
     @property
     def orientation(self) -> int:
@@ -56,7 +57,7 @@ class Tags:
             f_number = 2 ** (apex / 2)
         speeds = (_number(self.photo.get(tag), 1, 1e7) for tag in _ISO_TAGS)
         iso = next((speed for speed in speeds if speed and speed != _ISO_OVERFLOW), None)
-        return Exposure(shutter_s, f_number, iso)
+        return Exposure(shutter_s, f_number, iso, self.exposure_bias_ev, self.bracket_ev)
 
     @property
     def exposure_bias_ev(self) -> float | None:
@@ -158,7 +159,7 @@ def parse_file(file: IO[bytes], page_offset: int | None = None) -> Tags:
     tags = Tags(main, photo, _directory(exif, IFD.GPSInfo), adobe_rgb, thumbnail)
     if not tags.lens:
         photo |= lens_tags(photo.get(Tag.MakerNote), tags.maker, file)
-    return tags
+    return replace(tags, bracket_ev=bracket_stops(photo.get(Tag.MakerNote), tags.maker, file))
 
 
 def parse_directory(block: bytes) -> Directory:

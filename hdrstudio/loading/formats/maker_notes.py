@@ -1,7 +1,8 @@
-"""The lens's name, which Nikon, Olympus and Panasonic may record only in their maker notes."""
+"""What some makers record only in their own notes: the lens's name, and the bracketing."""
 
 from __future__ import annotations
 
+import math
 import struct
 from contextlib import suppress
 from typing import IO, Any
@@ -12,6 +13,9 @@ from PIL.TiffImagePlugin import IFDRational
 _NIKON_LENS, _OLYMPUS_EQUIPMENT, _OLYMPUS_LENS, _PANASONIC_LENS = 0x84, 0x2010, 0x203, 0x51
 _OLYMPUS_HEADERS = {b"OLYMPUS\0": 8, b"OM SYSTEM\0": 12}  # and where each has its byte order
 _LONGEST_NAME = 128
+_CANON_SHOT, _CANON_BRACKET_AT, _NIKON_BRACKET = 0x4, 17, 0x19
+_CANON_THIRDS = {12: 32 / 3, 20: 64 / 3}  # it counts in 32nds of a stop, and writes thirds so
+_MOST_STOPS = 20
 
 
 def lens_tags(note: Any, maker: str, file: IO[bytes]) -> dict[int, Any]:
@@ -41,6 +45,32 @@ def lens_tags(note: Any, maker: str, file: IO[bytes]) -> dict[int, Any]:
             file.seek(_entries(note, 0, order)[_NIKON_LENS][1])
             return _nikon(struct.unpack(f"{order}8I", file.read(32)))
     return {}
+
+
+def bracket_stops(note: Any, maker: str, file: IO[bytes]) -> float | None:
+    """This frame's step in automatic bracketing, which in manual mode is not in EXIF's bias."""
+    stops = None
+    with suppress(struct.error, KeyError, ValueError, ZeroDivisionError, OSError):
+        if isinstance(note, bytes) and note.startswith(b"Nikon\0\2"):
+            inner, order = note[10:], _order(note[10:])
+            (first,) = struct.unpack_from(f"{order}I", inner, 4)
+            place = _entries(inner, first, order)[_NIKON_BRACKET][1]
+            above, below = struct.unpack_from(f"{order}2i", inner, place)
+            stops = above / below
+        elif isinstance(note, bytes) and maker == "canon":
+            stops = _canon_bracket(note, file)
+    return stops if stops is not None and abs(stops) <= _MOST_STOPS else None
+
+
+def _canon_bracket(note: bytes, file: IO[bytes]) -> float | None:
+    order = "<" if note[1:2] == b"\0" else ">"  # an editor may have turned the rest of the file
+    count, place = _entries(note, 0, order)[_CANON_SHOT]
+    file.seek(place)
+    values = struct.unpack(f"{order}{_CANON_BRACKET_AT + 1}h", file.read(2 * _CANON_BRACKET_AT + 2))
+    if values[0] != 2 * count or count <= _CANON_BRACKET_AT:  # the note was moved: this is not it
+        return None
+    whole, part = divmod(abs(values[-1]), 32)
+    return math.copysign(whole + _CANON_THIRDS.get(part, part) / 32, values[-1]) + 0.0
 
 
 def _order(data: bytes) -> str:

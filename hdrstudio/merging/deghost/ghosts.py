@@ -148,7 +148,7 @@ def find_ghosts(
 def _shadow_light(decoding: Decoding, index: int) -> float:
     noise = _SHADOW_MULTIPLE * float(np.sqrt(decoding.noise[index, 0]))
     light = decoding.tables[index, 1, :, 0]
-    if not len(light):
+    if not (len(light) and decoding.crushed):
         return noise
     black = np.count_nonzero(light == light[0])
     return max(

@@ -24,6 +24,7 @@ class Samples:
 
     levels: Floats  # (frames, blocks, 3): the typical pixel
     peaks: Floats  # likewise: the highest pixel
+    greens: Floats | None = None  # (frames, blocks, pixels) of 16-bit frames that may be linear
 
     def darkest_first(self) -> list[int]:
         """The frames in order of brightness, each pair compared where both cover the picture."""
@@ -68,7 +69,11 @@ def take_samples(layers: Sequence[Layer], progress: Progress) -> Samples:
     surveys = parallel_map(survey_binned if binned else survey, layers)
     chosen = _flat_blocks_of_every_tone(surveys)
     described = parallel_map(lambda each: each.described(chosen), surveys)
-    return Samples(*np.stack(described, axis=1))
+    (levels, peaks), greens = np.stack(described, axis=1), None
+    if layers[0].frame.dtype == np.uint16 and not layers[0].frame.linear:
+        pixels = np.array([each.pixels[:, chosen, :, 1] for each in surveys])
+        greens = pixels.reshape(len(layers), len(chosen), side * side) / np.float32(65535)
+    return Samples(levels, peaks, greens)
 
 
 @dataclass(frozen=True, eq=False)

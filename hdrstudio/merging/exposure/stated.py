@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from hdrstudio.core.arrays import Array, Flags
-from hdrstudio.core.frames import Frame, relative_exposures
+from hdrstudio.core.frames import Exposure, Frame, bracketed_stops, relative_exposures
+from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.merging.exposure.level_matches import LevelMatches
 
+SETTINGS = "shutter time", "aperture", "ISO"
+_DEFAULTS = MergeOptions()
 _SLACK_STOPS, _SLACK_SHARE = 0.4, 0.12  # of a step between two frames
 _SMALLEST_STEP_STOPS = 0.25
 _WELL_MEASURED_STOPS = 0.03
@@ -23,6 +26,7 @@ class StatedExposures:
 
     stops: Array  # log2 of the relative exposure; NaN where there is none
     typed: Flags
+    missing: tuple[str, ...] = ()  # the settings for want of which only the ratios are real
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +36,34 @@ class JudgedExposures:
     typed_denied: bool  # the pixels contradict typed times
 
 
-def stated_exposures(frames: Sequence[Frame], shutters_s: Mapping[int, float]) -> StatedExposures:
-    shutters = [shutters_s.get(i, frame.exposure.shutter_s) for i, frame in enumerate(frames)]
+def stated_exposures(
+    frames: Sequence[Frame], shutters_s: Mapping[int, float], options: MergeOptions = _DEFAULTS
+) -> StatedExposures:
+    """`shutters_s` are those of `options`, by index in `frames`."""
+    recorded = [frame.exposure for frame in frames]
+    shutters = [shutters_s.get(i, each.shutter_s) for i, each in enumerate(recorded)]
+    f_numbers = _with_typed([each.f_number for each in recorded], options.f_number)
+    isos = _with_typed([each.iso for each in recorded], options.iso)
     known = [i for i, seconds in enumerate(shutters) if seconds]
-    stops = np.full(len(frames), np.nan)
-    settings = [replace(frames[i].exposure, shutter_s=shutters[i]) for i in known]
+    stops, timed = np.full(len(frames), np.nan), bool(known) and not options.only_ratios
+    settings = [Exposure(shutters[i], f_numbers[i], isos[i]) for i in known]
     stops[known] = np.log2(relative_exposures(settings) or ())
-    return StatedExposures(stops, np.array([i in shutters_s for i in range(len(frames))]))
+    # Some drones and converters write one frame's time into all of them.
+    copied = len(known) > 1 and np.ptp(stops[known]) == 0
+    if not shutters_s and (bracketed := bracketed_stops(recorded)):
+        if copied or not known:
+            stops, timed = np.array(bracketed), False
+        else:
+            stops = np.where(np.isnan(stops), bracketed + np.nanmedian(stops - bracketed), stops)
+    shown = known or range(len(frames))
+    real = timed, all(f_numbers[i] for i in shown), all(isos[i] for i in shown)
+    missing = tuple(name for name, has in zip(SETTINGS, real, strict=True) if not has)
+    return StatedExposures(stops, np.array([i in shutters_s for i in range(len(frames))]), missing)
+
+
+def _with_typed(recorded: list[float | None], typed: float | None) -> list[float | None]:
+    varies = len({value for value in recorded if value}) > 1
+    return [(value or typed) if varies else (typed or value) for value in recorded]
 
 
 def judge_exposures(

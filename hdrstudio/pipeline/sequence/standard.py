@@ -16,6 +16,7 @@ from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.core.runtime.progress import Progress, part
+from hdrstudio.loading.bit_depth import stretched_less
 from hdrstudio.loading.formats.records import RawSettings
 from hdrstudio.loading.manifest import Take
 from hdrstudio.merging.calibration import Calibration
@@ -52,6 +53,9 @@ class Standard:
                 file=takes[0].path,
                 remedy="Use photographs of one size.",
             )
+        if loaded.raw_settings is None and loaded.raw_full_scale < self.raw_full_scale:
+            bracket = stretched_less(loaded.bracket, loaded.raw_full_scale / self.raw_full_scale)
+            return replace(loaded, bracket=bracket, raw_full_scale=self.raw_full_scale)
         return loaded
 
     def base_of(self, bracket: Bracket) -> int:
@@ -64,7 +68,10 @@ class Standard:
     def merge(
         self, loaded: LoadedFrame, alignment: Alignment, options: MergeOptions, progress: Progress
     ) -> Merged:
-        merged = _merge(loaded, alignment, options, self.calibration, progress)
+        # Levels that were stretched to another white have another black.
+        alike = loaded.raw_settings is not None or loaded.raw_full_scale == self.raw_full_scale
+        calibration = replace(self.calibration, repeats=alike)
+        merged = _merge(loaded, alignment, options, calibration, progress)
         # Only a bracket that clips shows where its sensor does.
         return amplified(merged, loaded.raw_full_scale / self.raw_full_scale)
 
@@ -92,7 +99,7 @@ def _standard_from(
     bracket, base = loaded.bracket, alignment.reference
     notices = tuple(notice for notice in merged.notices if notice != UNCOVERED_NOTICE)
     return Standard(
-        replace(merged.calibration, repeats=True), bracket.shape, len(takes), base,
+        merged.calibration, bracket.shape, len(takes), base,
         bracket.frames[base].brightness, loaded.raw_settings, loaded.raw_full_scale, notices,
     )  # fmt: skip
 

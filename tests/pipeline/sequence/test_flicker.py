@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tifffile
 
 from hdrstudio.pipeline.merge import merge_bracket
+from hdrstudio.pipeline.sequence.run import SequenceOptions, plan_sequence, run_sequence
 from tests.benchmarks.sequences import CLIP, flicker_levels
 from tests.merging.camera import LIGHT, in_place, merge, photograph, srgb, steps_stops
 from tests.merging.mismatch.test_gaps import SKY, WALL, crushing, room
@@ -45,3 +47,14 @@ def test_a_real_change_of_the_ratio_is_followed(recorded):
 def test_real_video_is_steady():
     merged, _ = flicker_levels(sorted(CLIP.glob("*.jpg"))[6:14], refine=False)
     assert np.abs(merged).max() < 1.5
+
+
+def test_a_dark_bracket_is_not_taken_for_one_of_fewer_bits(tmp_path):
+    for at, level in enumerate((0.01, 1, 1)):
+        bracket = photograph(LIGHT.clip(max=1) * level, (1 / 4, 1), srgb, dtype=np.uint16)
+        for frame in bracket.frames:
+            tifffile.imwrite(tmp_path / f"{at}{frame.name}.tif", frame.pixels)
+    options = SequenceOptions((".tif",), refine=False, crop=False)
+    result = run_sequence(plan_sequence(tmp_path, every=2), tmp_path / "out", options)
+    dark, light, _ = (tifffile.imread(frame.files[0]) for frame in result.frames)
+    assert np.log2(dark.mean() / light.mean() / 0.01) == pytest.approx(0, abs=0.3)

@@ -23,6 +23,42 @@ _RESPONSES = {
 }
 _CHANNELS = QColor("#f0626e"), QColor("#5fbf8a"), QColor("#5b9be6")
 _LOWEST_STOPS = -8
+_F_NUMBERS = (
+    1,
+    1.2,
+    1.4,
+    1.8,
+    2,
+    2.4,
+    2.8,
+    3.5,
+    4,
+    4.5,
+    5.6,
+    6.3,
+    6.7,
+    7.1,
+    8,
+    9.5,
+    11,
+    13,
+    16,
+    22,
+    32,
+)
+_ISOS = 25, 50, 64, 80, 100, 125, 160, 200, 250, 320, 400, 640, 800, 1600, 3200, 6400, 12800
+
+
+def _typed(text: str) -> float | None:
+    return float(text) if text else None
+
+
+def _show_setting(
+    choice: Choice, pattern: str, usual: tuple[float, ...], typed: float | None
+) -> None:
+    values = sorted({*usual, typed or usual[0]})
+    choice.offer({"": "As recorded"} | {f"{v:g}": pattern.format(v) for v in values})
+    choice.show_value(f"{typed:g}" if typed else "")
 
 
 class MergePanel(QWidget):
@@ -42,6 +78,14 @@ class MergePanel(QWidget):
             "Absolute scale", lambda on: self._change("Change Scale", absolute=on),
             "Scale by the camera's settings, so that the brackets of a panorama match.",
         )  # fmt: skip
+        self.aperture = Choice(
+            "Aperture", {}, lambda text: self._change("Change Aperture", f_number=_typed(text)),
+            "A manual lens records none, and an absolute scale needs it.",
+        )  # fmt: skip
+        self.iso = Choice(
+            "ISO", {}, lambda text: self._change("Change ISO", iso=_typed(text)),
+            "For files that record none, or a wrong one.",
+        )  # fmt: skip
         self.response = Choice(
             "Response", _RESPONSES, lambda name: self._change("Change Response", response=name),
             "How the camera's tone curve is found. RAW files are linear and need none.",
@@ -52,13 +96,15 @@ class MergePanel(QWidget):
         self._used = label(role="muted")
         self.save = button("Save…", lambda: trigger("save_curve"), "Keep this curve for later.")
         load = button("Load…", lambda: trigger("load_curve"), "Use a saved curve.")
-        form(
+        self._form = form(
             self,
             [
                 label("Merge", "heading"),
                 self.deghost,
                 ("Strength", self.strength),
                 self.absolute,
+                ("Aperture", self.aperture),
+                ("ISO", self.iso),
                 ("Response", self.response),
                 self.curves,
                 row(self._used, None, load, self.save),
@@ -80,6 +126,12 @@ class MergePanel(QWidget):
         self.strength.show_value(options.ghost_strength)
         self.strength.setEnabled(options.deghost)
         self.absolute.show_value(options.absolute)
+        _show_setting(self.aperture, "f/{:g}", _F_NUMBERS, options.f_number)
+        _show_setting(self.iso, "{:g}", _ISOS, options.iso)
+        for each in self.aperture, self.iso:
+            self._form.setRowVisible(
+                each, bool(options.absolute or options.f_number or options.iso)
+            )
         self.response.offer(
             {options.response: Path(options.response).name} | _RESPONSES
             if options.response not in _RESPONSES

@@ -17,6 +17,7 @@ from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.align import Device
 from hdrstudio.core.options.merge import MergeOptions
 from hdrstudio.core.runtime.progress import Progress, part
+from hdrstudio.loading.bit_depth import stretched_less
 from hdrstudio.loading.bracket import Developed
 from hdrstudio.loading.formats.exif import with_exposure
 from hdrstudio.loading.formats.records import RawSettings
@@ -48,7 +49,12 @@ class SetStandard:
         return kind == list(self.source[1:]) and (not known or camera == self.source[0])
 
     def load(self, stack: Stack, progress: Progress) -> Developed:
-        return develop_stack(stack, self.raw_settings if self.suits(stack) else None, progress)
+        suits = self.suits(stack)
+        loaded = develop_stack(stack, self.raw_settings if suits else None, progress)
+        if suits and loaded.raw_settings is None and loaded.raw_full_scale < self.raw_full_scale:
+            bracket = stretched_less(loaded.bracket, loaded.raw_full_scale / self.raw_full_scale)
+            return Developed(bracket, None, self.raw_full_scale)
+        return loaded
 
     def merge(
         self,
@@ -82,7 +88,7 @@ class SetStandard:
         by_rank = dict(enumerate(known.relative))
         ranks = np.argsort(bracket.darkest_first).tolist()
         relative = tuple(by_rank.get(first + rank) for rank in ranks)
-        exposures = Exposures(relative, (True,) * len(bracket), known.absolute)
+        exposures = replace(known, relative=relative, estimated=(True,) * len(bracket))
         return Calibration(self.calibration.response, exposures, self.calibration.unit_exposure)
 
     def fields(self) -> dict[str, Any]:
@@ -105,7 +111,7 @@ class SetStandard:
         known, raw = fields["exposures"], fields["raw_settings"]
         calibration = Calibration(
             Response(np.array(fields["curves"], float), fields["method"]),
-            Exposures(tuple(known["relative"]), tuple(known["estimated"]), known["absolute"]),
+            Exposures(**known | {name: tuple(known[name]) for name in ("relative", "estimated")}),
             float(fields["unit_exposure"]),
         )
         return cls(
