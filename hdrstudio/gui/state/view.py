@@ -40,3 +40,7 @@ class View:
     brush_px: float = 60  # across, on the screen
     aspect: float | None = None  # the crop's width ÷ height; None is free, 0 the picture's own
     levelling: bool = False  # the crop tool's next drag draws the horizon
+
+    @property
+    def splitting(self) -> bool:
+        return self.mode == "hdr" and self.split and self.tool == "pan" and not self.peeking

@@ -6,7 +6,6 @@ from dataclasses import astuple
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import (
-    QColor,
     QImage,
     QKeyEvent,
     QMouseEvent,
@@ -23,15 +22,15 @@ from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.views import theme
 from hdrstudio.gui.views.viewer import crop_tool, overlays, tools
 from hdrstudio.gui.views.viewer.camera import Camera
-from hdrstudio.gui.views.viewer.scene import Scene, reading_at, reference_scene, scene_of, why_empty
+from hdrstudio.gui.views.viewer.finished_view import FinishedView
+from hdrstudio.gui.views.viewer.scene import Scene, reading_at, scene_of, why_empty
 from hdrstudio.gui.views.viewer.sharpener import Sharpener
 from hdrstudio.gui.views.widgets import describe, to_qimage
 from hdrstudio.inspection.render.viewport import Viewport
 
-_BLINK_MS, _AT_REST_MS = 450, 100
+_BLINK_MS = 450
 _ZOOM_PER_NOTCH = 1.2
 _WIPE_GRIP_PX, _PICKER_RADIUS_PX = 16, 4
-_CUT_AWAY = QColor(20, 20, 20, 170)
 _STAGES = {"before": "Before alignment · ", "transform": "Without local alignment · ", "after": ""}
 
 
@@ -45,13 +44,10 @@ class Canvas(QWidget):
         self._drag: tools.Drag | None = None
         self._cursor: QPointF | None = None
         self._drawn: tuple[object, dict[Viewport, QImage]] = (None, {})
-        self._before: tuple[object, QImage] | None = None
+        self._finished = FinishedView(self, session, self.camera)
         self._sharpener = Sharpener(self, session.failed.emit)
         self._sharpener.sharpened.connect(self._show_sharpened)
         self._blinked, self._blinker = False, QTimer(self, interval=_BLINK_MS)
-        # A turned picture is drawn smoothly only at rest, since that takes 10 ms.
-        self._rest = QTimer(self, singleShot=True, interval=_AT_REST_MS)
-        self._rest.timeout.connect(self.update)
         self._blinker.timeout.connect(self._blink)
         describe(self, "Picture")
         self.setMouseTracking(True)
@@ -94,54 +90,16 @@ class Canvas(QWidget):
 
     def _paint_whole(self, painter: QPainter, scene: Scene) -> None:
         view = self._session.view
-        self._draw_turned(painter, self._images(scene, [self.camera.covering_viewport])[0])
-        if self._splitting():
-            self._paint_before(painter)
-        self._paint_crop(painter)
+        self._finished.paint(painter, self._images(scene, [self.camera.covering_viewport])[0])
+        if isinstance(self._drag, crop_tool.LevelDrag):
+            crop_tool.draw_level_line(painter, self._drag.line)
         unfinished = self._drag.area if isinstance(self._drag, tools.Paint) else None
         areas = overlays.painted_areas(self._session, unfinished)
         overlays.draw_areas(painter, self, areas, self.camera.to_widget)
-        if view.mode == "wipe" or self._splitting():
+        if view.mode == "wipe" or view.splitting:
             overlays.draw_wipe_handle(painter, view.wipe * self.width(), self.height())
         if view.tool == "brush" and not view.boxes and self._cursor is not None:
             overlays.draw_brush(painter, self._cursor, view.brush_px)
-
-    def _draw_turned(self, painter: QPainter, image: QImage) -> None:
-        size, turn = image.deviceIndependentSize(), self.camera.turn
-        if turn.isIdentity():
-            painter.drawImage(0, 0, image)
-            return
-        painter.save()
-        painter.setTransform(turn)
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, not self._rest.isActive())
-        corner = QRectF(self.rect()).center() - QPointF(size.width(), size.height()) / 2
-        painter.drawImage(corner, image)
-        painter.restore()
-
-    def _splitting(self) -> bool:
-        view = self._session.view
-        return view.mode == "hdr" and view.split and view.tool == "pan" and not view.peeking
-
-    def _paint_before(self, painter: QPainter) -> None:
-        if (scene := reference_scene(self._session)) is None:
-            return
-        port = self.camera.covering_viewport
-        if self._before is None or self._before[0] != (scene.key, port):
-            self._before = (scene.key, port), to_qimage(scene.draw(port), self.devicePixelRatioF())
-        painter.setClipRect(0, 0, round(self._session.view.wipe * self.width()), self.height())
-        self._draw_turned(painter, self._before[1])
-        painter.setClipping(False)
-
-    def _paint_crop(self, painter: QPainter) -> None:
-        stack, cropping = self._session.stack, self._session.view.tool == "crop"
-        if stack is None or self.camera.framing is None:
-            return
-        kept = self.camera.crop_rect(stack.tone.crop)
-        crop_tool.cover_outside(painter, self.rect(), kept, _CUT_AWAY if cropping else theme.WELL)
-        if cropping:
-            crop_tool.draw_crop_frame(painter, kept)
-        if isinstance(self._drag, crop_tool.LevelDrag):
-            crop_tool.draw_level_line(painter, self._drag.line)
 
     def _paint_loupe(self, painter: QPainter, scene: Scene) -> None:
         panes = self.camera.loupe(astuple(self._shared_area()))
@@ -166,8 +124,7 @@ class Canvas(QWidget):
         self._drawn = scene.key, images
         if viewports[0] not in kept:
             self._sharpener.request(scene, viewports[0], scale)
-            if not self.camera.turn.isIdentity():
-                self._rest.start()
+            self._finished.note_change()
         return [images[port] for port in viewports]
 
     def _show_sharpened(self, viewport: Viewport, image: QImage) -> None:
@@ -177,7 +134,8 @@ class Canvas(QWidget):
     def _refresh(self) -> None:
         view = self._session.view
         if self._session.loaded is None:
-            self._drawn, self._before, self._drag = (None, {}), None, None
+            self._drawn, self._drag = (None, {}), None
+            self._finished.forget()
             self._sharpener.cancel()
         else:
             self.camera.show(self._session.loaded.bracket.shape)
@@ -200,7 +158,7 @@ class Canvas(QWidget):
     def _on_wipe_handle(self) -> bool:
         view, cursor = self._session.view, self._cursor
         near = cursor is not None and abs(cursor.x() - view.wipe * self.width()) < _WIPE_GRIP_PX
-        return (view.mode == "wipe" or self._splitting()) and not view.loupe and near
+        return (view.mode == "wipe" or view.splitting) and not view.loupe and near
 
     def _show_cursor(self) -> None:
         shapes = Qt.CursorShape

@@ -35,7 +35,7 @@ def scene_of(session: Session, *, blink_to_partner: bool = False) -> Scene | Non
         how = session.stack.tone.exposure_ev, view.meter, view.ghosts
         key: object = tone_map, how
         caption = "Click something that should be grey or white" * (view.tool == "picker")
-        if view.split and view.tool == "pan":
+        if view.splitting:
             caption = f"Left: {names[hdr.merged.reference]} as shot · right: the finished picture"
         return Scene(
             lambda port: hdr.picture.draw(tone_map, port, *how), key, caption, photographic=True
