@@ -59,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         terminal.notify(idle_tone_flags(asked))
 
     def run() -> int:
-        return int(importlib.import_module(f"hdrstudio.cli.{name}").run(asked))
+        return int(importlib.import_module(f"hdrstudio.cli.commands.{name}").run(asked))
 
     return guarded(run, "hdrstudio", signals=name != "window")
 

@@ -120,7 +120,7 @@ def _prepare(parser: ArgumentParser) -> None:
     parser.add_argument("--try-opencl", action="store_true", help=SUPPRESS)
 
 
-# Each command has a module of its name here, with a `run(asked) -> int`.
+# Each command has a module of its name in `commands`.
 COMMANDS: dict[str, tuple[str, Callable[[ArgumentParser], None]]] = {
     "align": ("align a bracket and write TIFFs or a report", _align),
     "merge": ("align a bracket and merge it into one HDR file", _merge),

@@ -23,8 +23,9 @@ Value = TypeVar("Value")
 Fields = dict[str, Any]
 
 _FARTHEST_PX = 1e6
-# Other tone settings are saved only if changed, so that the records of old batches still match.
-_TYPED = "f_number", "iso", "only_ratios"  # only if set, so that older batch records still match
+# These merge settings, and all tone settings but these, are saved only when they are set, so that
+# the records of older batches still match.
+_TYPED = "f_number", "iso", "only_ratios"
 _ALWAYS_SAVED = "mapper", "exposure_ev", "strength"
 
 

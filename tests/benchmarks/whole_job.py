@@ -17,6 +17,16 @@ def _row(job, ours, peer_name, peer):
     return job, own, f"{peer_name}: {theirs}", f"{theirs.seconds / own.seconds:.1f}×"
 
 
+def _batch_row(files, out):
+    (out / "card").mkdir()
+    for number in range(10 * len(files)):
+        shutil.copy(files[number % len(files)], out / "card" / f"IMG_{number:04}.jpg")
+    batch = cost_of(*HDRSTUDIO, "batch", out / "card", "--every", len(files), "-o", out / "batch")
+    single = cost_of(*HDRSTUDIO, "merge", *files, "-o", out / "a.exr", "--force", runs=5)
+    singles = f"Ten single runs: {10 * single.seconds:.2f} s"
+    return "A batch of ten to EXR", batch, singles, f"{10 * single.seconds / batch.seconds:.2f}×"
+
+
 def table():
     files, script = photographs(24), Path(__file__).with_name("opencv_merge.py")
     with tempfile.TemporaryDirectory() as name:
@@ -30,6 +40,7 @@ def table():
                 "Merge to EXR", ["merge", *files, "-o", out / "a.exr"], "Luminance HDR", luminance
             ),
             _row("Merge to .hdr", ["merge", *files, "-o", out / "a.hdr"], "OpenCV", opencv),
+            _batch_row(files, out),
         ]
     return markdown(
         ["Job", "HDR Studio", "Peer", "Faster by"], rows, f"Frames from {source_name()}."

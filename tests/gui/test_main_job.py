@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import imagecodecs
 import numpy as np
@@ -12,7 +13,7 @@ from PIL import Image
 from PySide6.QtWidgets import QFileDialog
 
 from hdrstudio.core.colour import DISPLAY_P3, primaries_of
-from hdrstudio.core.frames import Bracket, Frame
+from hdrstudio.core.frames import Bracket, Exposure, Frame
 from hdrstudio.core.geometry import translation
 from hdrstudio.gui.state import steps
 from hdrstudio.inspection.palette import BACKGROUND
@@ -229,3 +230,16 @@ def test_an_exposure_can_be_typed_in_the_browser(user, photos, typed, tag):
     user.type_into(user.window.browser.focusWidget(), "soon")
     assert "'soon' is not an exposure" in user.message
     assert rows(user)[2].tag == tag
+
+
+def test_stops_typed_for_frames_without_times_invent_none(user, bracket, tmp_path):
+    bare = replace(
+        bracket, frames=tuple(replace(each, exposure=Exposure()) for each in bracket.frames)
+    )
+    user.drop(*save_bracket(bare, tmp_path / "bare"))
+    user.frame(2)
+    user.press("F2")
+    user.type_into(user.window.browser.focusWidget(), "+2 EV")
+    user.tab("hdr")
+    assert user.session.toned[0].merged.radiance.unit_exposure is None
+    assert "1/" not in rows(user)[2].spoken and rows(user)[2].tag == "+2 EV"

@@ -25,7 +25,7 @@ def everything(folder, version=3):
     """A project with every field in use: what that version's fixture holds."""
     on, off, auto = ("on", "off", "auto") if version > 1 else 3 * ("off",)
     plan = AlignPlan(
-        AlignOptions("mtb", 5, 3, 17, local=on),
+        AlignOptions("mtb", 5, 3, 17, local=on, projection="sphere" if version > 2 else "auto"),
         1,
         {
             0: FramePlan(False, AlignOptions("mltp", own_step=3, local=off), MOVED),
@@ -35,6 +35,7 @@ def everything(folder, version=3):
     )
     sources = SourceMark(Stroke(((1, 1), (8, 9)), 4), 2), SourceMark(Box((0, 0), (3, 3)), None)
     merge = MergeOptions(str(folder / "curve.json"), True, 0.25, True, {2: 0.004}, sources)
+    merge = replace(merge, f_number=5.6, iso=200, only_ratios=True) if version > 2 else merge
     paths = tuple(folder / "shots" / name for name in ("a.jpg", "é <b> [\n1].jpg", "写真.jpg"))
     outcomes = (Outcome(MOVED, Status.DOUBTFUL, "Why."),) * 3
     plain = Stack(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hdrstudio.core.arrays import Matrix
-from hdrstudio.core.exposure_text import Stops, parse_exposure, shutter_for
+from hdrstudio.core.exposure_text import parse_exposure, with_typed_exposure
 from hdrstudio.core.masks import Area, MaskMark, SourceMark
 from hdrstudio.core.options.align import AlignOptions
 from hdrstudio.gui.state.session import Session
@@ -87,18 +87,10 @@ def type_exposure(session: Session, index: int, text: str) -> None:
     stack, loaded = session.stack, session.loaded
     if stack is None or loaded is None:
         return
-    shutters_s = {at: each for at, each in stack.merge.shutters_s.items() if at != index}
     typed = parse_exposure(text) if text.strip() else None
-    if isinstance(typed, Stops):
-        reference, frames = session.reference or 0, loaded.bracket.frames
-        base = frames[reference].exposure
-        base = replace(base, shutter_s=shutters_s.get(reference, base.shutter_s))
-        # Stops are relative, so the reference's time is fixed along with them.
-        shutters_s[reference] = shutter_for(Stops(0), base, base)
-        typed = shutter_for(typed, frames[index].exposure, base)
-    if typed is not None:
-        shutters_s[index] = typed
-    session.edit(stack.with_merge(shutters_s=shutters_s), "Edit Exposure")
+    recorded = [frame.exposure for frame in loaded.bracket.frames]
+    merge = with_typed_exposure(stack.merge, index, typed, recorded, session.reference or 0)
+    session.edit(replace(stack, merge=merge), "Edit Exposure")
 
 
 def split_stack(session: Session, order: list[int]) -> None:
@@ -135,5 +127,5 @@ def remove_stack(session: Session) -> None:
 
 def _regrouped(stack: Stack, paths: tuple[Path, ...]) -> Stack:
     """The settings carry over; what refers to particular frames does not."""
-    merge = replace(stack.merge, shutters_s={}, sources=())
+    merge = replace(stack.merge, shutters_s={}, only_ratios=False, sources=())
     return Stack(paths, merge=merge, tone=stack.tone).with_plan(options=stack.plan.options)

@@ -126,7 +126,7 @@ def sequence(
 
     options = SequenceOptions(request.suffixes, crop=request.tiff.crop, image=request.image)
     if settings is not None:
-        merge = replace(settings.merge, shutters_s={}, sources=())
+        merge = replace(settings.merge, shutters_s={}, only_ratios=False, sources=())
         options = replace(options, merge=merge, tone=settings.tone)
     plan = plan_sequence(source, progress=part(progress, 0, 0.05))
     return run_sequence(

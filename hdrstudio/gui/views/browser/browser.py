@@ -173,7 +173,7 @@ class _Delegate(QStyledItemDelegate):
             frame = index.data(Qt.ItemDataRole.UserRole)
             recorded_s = loaded.bracket.frames[frame].exposure.shutter_s
             seconds = stack.merge.shutters_s.get(frame, recorded_s)
-            editor.setText(shutter_text(seconds) if seconds else "")
+            editor.setText(shutter_text(seconds) if seconds and not stack.merge.only_ratios else "")
 
     def setModelData(self, editor: QWidget, model: QAbstractItemModel, index: Index) -> None:
         if isinstance(editor, QLineEdit) and editor.isModified():

@@ -49,6 +49,8 @@ def frame_row(session: Session, stack: Stack, index: int, recorded: Exposure | N
     loaded = session.loaded if stack is session.stack else None
     recorded = recorded if loaded is None else loaded.bracket.frames[index].exposure
     shot = "" if recorded is None else _settings_text(recorded, stack.merge.shutters_s.get(index))
+    if stack.merge.only_ratios and index in stack.merge.shutters_s:
+        shot = "Typed in stops*"
     row = Row((path,), path.name, (shot, ""), explanation=str(path))
     if plan.left_out:
         return replace(row, lines=(shot, "Left out"), sign="left-out", dimmed=True)
