@@ -4,8 +4,9 @@ import uuid
 import pytest
 from hypothesis import settings
 
-from hdrstudio.project import presets
+from hdrstudio.cli.main import tune_process
 
+tune_process()  # before numpy is imported; its idle threads would slow the other workers
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -16,4 +17,4 @@ settings.load_profile("seeded")
 def _own_presets(monkeypatch, tmp_path_factory):
     """No test sees, or changes, the presets of whoever runs it."""
     folder = tmp_path_factory.getbasetemp() / f"presets-{uuid.uuid4()}"
-    monkeypatch.setattr(presets, "preset_folder", lambda: folder)
+    monkeypatch.setattr("hdrstudio.project.presets.preset_folder", lambda: folder)

@@ -14,7 +14,6 @@ from hdrstudio.tonemap.metering import Metering, meter
 from hdrstudio.tonemap.survey import (
     brightest_pixels,
     brightness,
-    continued,
     reduced_radiance,
     stops_of,
 )
@@ -43,14 +42,14 @@ def analyse(
     metering = shared or _metered([(radiance, small)])
     if previous is not None:
         metering = previous.metering.towards(metering, adaptation)
-    return Analysis.of(
-        radiance, continued(small), metering, options, in_a_set=bool(shared)
-    ).tone_map(options)
+    return Analysis.of(radiance, small.pixels, metering, options, in_a_set=bool(shared)).tone_map(
+        options
+    )
 
 
 def analysis_of(radiance: Radiance, options: ToneOptions) -> Analysis:
     small = reduced_radiance(radiance)
-    return Analysis.of(radiance, continued(small), _metered([(radiance, small)]), options)
+    return Analysis.of(radiance, small.pixels, _metered([(radiance, small)]), options)
 
 
 def meter_set(radiances: Iterable[Radiance]) -> Metering:

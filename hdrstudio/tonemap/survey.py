@@ -11,7 +11,6 @@ from hdrstudio.core.colour import Primaries, rgb_to_xyz
 from hdrstudio.core.radiance import Radiance
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.tonemap.curve import GREY
-from hdrstudio.tonemap.pyramids import collapse, gaussian_pyramid
 
 SURVEY_PX = 512  # along the longer side, whatever the image's size
 _BRIGHTEST_AREAS = 100  # pixels of the reduced copy
@@ -38,26 +37,6 @@ def reduced_radiance(radiance: Radiance, longest_px: int = SURVEY_PX) -> Radianc
     visible = reduced(np.atleast_3d(radiance.alpha > 0), longest_px)
     pixels = (pixels / np.where(visible > 0, visible, np.inf)).astype(F32)
     return replace(radiance, pixels=pixels, alpha=(visible[..., 0] > 0) * np.uint8(255))
-
-
-def continued(small: Radiance) -> Floats:
-    """Its pixels, with the visible ones carried on smoothly into the transparent parts.
-
-    Left black, those would pass for deep shade, and give the picture a bright rim.
-    """
-    if small.alpha is None:
-        return small.pixels
-    known = (small.alpha > 0).astype(F32)
-    weights, planes = gaussian_pyramid(known), []
-    for plane in np.moveaxis(small.pixels, 2, 0):
-        sums = gaussian_pyramid(np.log2(np.maximum(plane, plane.max() * 1e-7 + DARKEST)) * known)
-        guess = np.full_like(sums[-1], sums[0].sum() / max(known.sum(), 1))
-        for total, weight in zip(sums[::-1], weights[::-1], strict=True):
-            if guess.shape != total.shape:
-                guess = collapse([np.zeros_like(total), guess])
-            guess = total + (1 - weight) * guess
-        planes.append(np.where(known > 0, plane, np.exp2(guess)))
-    return np.dstack(planes)
 
 
 def brightest_pixels(pixels: Floats, small_stops: Array, primaries: Primaries) -> Array:

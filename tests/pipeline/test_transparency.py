@@ -110,7 +110,8 @@ def test_transparent_parts_do_not_sway_the_rendering(mapper, cut_out):
     alone = analyse(replace(cut_out, pixels=part, alpha=None), options)
     framed = analyse(cut_out, options)
     assert framed.metering.middle == pytest.approx(alone.metering.middle, abs=1e-4)
-    assert difference(framed.apply(cut_out.pixels)[:, 41:49], alone.apply(part)[:, :8]).mean() < 4
+    error = difference(framed.apply(cut_out.pixels)[:, 41:49], alone.apply(part)[:, :8]).mean()
+    assert error < (1 if mapper == "local" else 5)  # fusion blends over the whole frame
 
 
 def test_grey_frames_give_grey_files(tmp_path):
