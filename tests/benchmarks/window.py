@@ -119,6 +119,11 @@ def _finishing(user):
     session.look(mode="hdr", tool="pan")
     user.canvas.fit()
     user.settle()
+    held = user.window.panels.tone.strength.slider
+    user.window.activateWindow()
+    held.setFocus()
+    user.until(held.hasFocus)
+    held.setSliderDown(True)
     for name, field, first, step in (
         ("Shadows", "shadows", 0, 0.02),
         ("Temperature", "temperature_k", 4000, 50),
@@ -129,6 +134,7 @@ def _finishing(user):
             lambda *at: change_tone(session, at[0], at[1] + at[2] * at[3]), field, first, step
         )
         rows.append((name, _draw_times(user, act)))
+    held.setSliderDown(False)
     return rows
 
 

@@ -54,6 +54,20 @@ def test_every_slider_shows_at_once_and_a_double_click_resets_it(merged):
     assert merged.session.stack.tone == ToneOptions()
 
 
+def test_a_large_picture_is_a_draft_only_while_a_slider_moves(merged):
+    slider = merged.window.panels.tone.adjustments["shadows"].slider
+    merged.window.resize(1920, 1080)
+    merged.press("Z", slider)
+    slider.setSliderDown(True)
+    slider.setValue(60)
+    draft, at_rest = shown(merged), shown(merged)
+    doubled = [
+        (np.diff(each[350:550], axis=0) == 0).all(axis=(1, 2)).mean() for each in (draft, at_rest)
+    ]
+    assert doubled == pytest.approx([0.5, 0], abs=0.05)
+    assert np.abs(draft - at_rest).mean() < 3
+
+
 def test_the_picker_makes_a_card_grey_and_refuses_a_blown_lamp(user, tmp_path):
     light = scene()
     light[100:160, 100:160], light[200:260, 300:360] = (0.25, 0.2, 0.13), 1000

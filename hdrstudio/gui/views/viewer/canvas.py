@@ -90,7 +90,11 @@ class Canvas(QWidget):
 
     def _paint_whole(self, painter: QPainter, scene: Scene) -> None:
         view = self._session.view
-        self._finished.paint(painter, self._images(scene, [self.camera.covering_viewport])[0])
+        if image := self._finished.draft(scene):
+            self._sharpener.cancel()
+        else:
+            (image,) = self._images(scene, [self.camera.covering_viewport])
+        self._finished.paint(painter, image)
         if isinstance(self._drag, crop_tool.LevelDrag):
             crop_tool.draw_level_line(painter, self._drag.line)
         unfinished = self._drag.area if isinstance(self._drag, tools.Paint) else None

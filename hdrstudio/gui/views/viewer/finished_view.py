@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from PySide6.QtCore import QPointF, QRectF, QTimer
 from PySide6.QtGui import QColor, QImage, QPainter
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QApplication, QSlider, QWidget
 
 from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.views import theme
 from hdrstudio.gui.views.viewer import crop_tool
 from hdrstudio.gui.views.viewer.camera import Camera
-from hdrstudio.gui.views.viewer.scene import reference_scene
+from hdrstudio.gui.views.viewer.scene import Scene, reference_scene
 from hdrstudio.gui.views.widgets import to_qimage
+from hdrstudio.inspection.render.viewport import Viewport
 
 _AT_REST_MS = 100
+_LARGE_PX = 800_000
 _CUT_AWAY = QColor(20, 20, 20, 170)
 
 
@@ -21,6 +23,7 @@ class FinishedView:
     def __init__(self, canvas: QWidget, session: Session, camera: Camera) -> None:
         self._canvas, self._session, self._camera = canvas, session, camera
         self._before: tuple[object, QImage] | None = None
+        self._last: object = None  # what was drawn
         # A turned picture is drawn smoothly only at rest, since that takes 10 ms.
         self._moving = QTimer(canvas, singleShot=True, interval=_AT_REST_MS)
         self._moving.timeout.connect(canvas.update)
@@ -29,8 +32,21 @@ class FinishedView:
         if not self._camera.turn.isIdentity():
             self._moving.start()
 
+    def draft(self, scene: Scene) -> QImage | None:
+        """A large picture is drawn at half size while a slider moves, to keep up with it."""
+        port, held = self._camera.covering_viewport, QApplication.focusWidget()
+        changed, self._last = (scene.key, port) != self._last, (scene.key, port)
+        sliding = changed and isinstance(held, QSlider) and held.isSliderDown()
+        if not (
+            sliding and self._session.view.mode == "hdr" and port.width * port.height > _LARGE_PX
+        ):
+            return None
+        self._moving.start()
+        half = Viewport(-(-port.width // 2), -(-port.height // 2), port.zoom / 2, port.centre)
+        return to_qimage(scene.draw(half), self._canvas.devicePixelRatioF() / 2)
+
     def forget(self) -> None:
-        self._before = None
+        self._before = self._last = None
 
     def paint(self, painter: QPainter, image: QImage) -> None:
         """`image` shows the camera's covering viewport."""
