@@ -43,7 +43,9 @@ class FinishedView:
             return None
         self._moving.start()
         half = Viewport(-(-port.width // 2), -(-port.height // 2), port.zoom / 2, port.centre)
-        return to_qimage(scene.draw(half), self._canvas.devicePixelRatioF() / 2)
+        # Enlarged here, because Qt paints a pixel ratio below 1 as 1.
+        image = to_qimage(scene.draw(half), self._canvas.devicePixelRatioF())
+        return image.scaled(2 * half.width, 2 * half.height)
 
     def forget(self) -> None:
         self._before = self._last = None
