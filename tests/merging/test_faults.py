@@ -148,7 +148,7 @@ def test_a_blown_sky_has_no_blocks_where_the_darker_frame_is_thought_hidden(monk
         return np.outer(abs(ys - 120) < 8, abs(xs - 120) < 8) & (layer.frame is bracket.frames[0])
 
     light = with_patch([2, 3, 4])
-    light[116:124, 116:124] = 6  # a small cloud
+    light[116:124, 116:124] = 3.4, 4, 4.5  # a faint cloud
     bracket = photograph(light, (1 / 8, 1, 8))
     usual = merge(bracket).radiance.pixels
     monkeypatch.setattr("hdrstudio.warping.layer.WarpedLayer.occluded", hidden)

@@ -36,6 +36,7 @@ _CRUSHED_LEVEL = 0.07  # above black; cameras crush and tint what lies below
 _WEAK_CHANNEL = 0.08  # of the strongest; cameras distort the weak channel of a vivid colour
 _EDGE_SLACK = 0.35  # cells, by which edges may be out of register
 _BLOOM_SLACK = 0.4  # glare lightens thin shadows in a blown frame
+_EVEN_RATIO = 2.0  # between the brightest and the darkest of neighbouring cells
 _CLIPPED_SLACK = 0.75  # the curve is least sure at white
 
 
@@ -123,9 +124,8 @@ def find_ghosts(
                 blind = view.light.max(axis=0) < np.maximum(view.shadow, guide.light.max(axis=0))
                 wrong = dilate(moved & (disagreement < 0), 1) | (wrong & blind)
                 occluded = layers[index].occluded(*cell_centres(layers[index].shape))
-                if occluded is not None:  # a bright stand-in is still better than clipped light
-                    dimmer = view.light.max(axis=0) < guide.light.max(axis=0)
-                    wrong |= occluded & (guide.bounded | dimmer)
+                if occluded is not None:
+                    wrong |= occluded & ~_is_even_highlight(view, guide)
                 shares[index] = np.maximum(1 - barred, F32(10 * STAND_IN_SHARE)) * ~wrong
                 lost[:] &= wrong | ~view.unclipped
                 hidden[:] |= wrong
@@ -143,6 +143,12 @@ def find_ghosts(
     blown = float((amount * ~start.bounded).sum() / max(amount.sum(), 0.01 * amount.size))
     shown = GhostMap(amount, cell_px, reference, blown if place else 0.0)
     return Ghosts(shares, shown, Holes(lost.any(axis=0) & hidden, ~start.unclipped))
+
+
+def _is_even_highlight(view: _View, guide: _View) -> Flags:
+    """There, as in a blown sky, what a frame shows from beside a hidden place is as good."""
+    even = dilate(view.light, 2) < F32(_EVEN_RATIO) * erode(view.light, 2)
+    return even.all(axis=0) & ~guide.bounded & (view.light.max(axis=0) >= guide.light.max(axis=0))
 
 
 def _shadow_light(decoding: Decoding, index: int) -> float:
