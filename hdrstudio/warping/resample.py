@@ -2,7 +2,7 @@
 
 An output row is a path across the source. The path is first sampled at every source column
 (interpolating vertically), then along its length: 12 taps a sample instead of 36. Both passes work
-on runs of pixels that share their taps' offsets, eight pixels at a time.
+on runs of pixels that share their taps' offsets, sixteen pixels at a time.
 """
 
 from __future__ import annotations
@@ -17,20 +17,22 @@ from hdrstudio.core.geometry import Rect
 from hdrstudio.core.layers import Band
 from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.simd import (
-    LANES,
+    WIDE,
     Lanes,
     leading_within,
     least,
-    load,
+    load_wide,
+    load_wide_pixels,
     most,
     per_channel,
+    prefetch,
     ramp,
     store,
 )
 
 _BEFORE, _AFTER = 2, 3  # taps on either side of the pixel that a sample follows
 _STEEPEST = 0.5  # rows per column; a steeper path is cut, as at an edge of depth
-_LONGEST_BENT_RUN, _MOST_STRETCH = 19, 0.05  # with its taps, such a run fills three `Lanes`
+_LONGEST_BENT_RUN, _MOST_STRETCH = 19, 0.05
 _NO_OFFSETS = np.zeros((0, 2, 0), F32)
 # A frame's edges: all end; the left joins the right; the top and bottom are poles as well.
 OPEN, RING, CLOSED = range(3)
@@ -64,14 +66,15 @@ def _resample(
 
 
 @inline
-def _spline(a: Lanes, b: Lanes, c: Lanes, d: Lanes, e: Lanes, f: Lanes, t: Lanes) -> Lanes:
+def _spline(values: Pixels, at: int, stride: int, t: Lanes) -> Lanes:
     """The natural cubic spline through six samples, a share `t` of the way from `c` to `d`."""
+    a, b = load_wide_pixels(values, at), load_wide_pixels(values, at + stride)
+    c, d = load_wide_pixels(values, at + 2 * stride), load_wide_pixels(values, at + 3 * stride)
+    e, f = load_wide_pixels(values, at + 4 * stride), load_wide_pixels(values, at + 5 * stride)
     rise, step, fall = c - b, d - c, d - e
-    bend_b, bend_c, bend_d, bend_e = a - b + rise, step - rise, 0 - fall - step, f - e + fall
-    curve_c = 60 * bend_c - 15 * bend_b - 16 * bend_d + 4 * bend_e
-    curve_d = 60 * bend_d - 15 * bend_e - 16 * bend_c + 4 * bend_b
-    s = 1 - t
-    value = s * c + t * d + ((s * s * s - s) * curve_c + (t * t * t - t) * curve_d) * (1 / 209)
+    before, after = a - b + 5 * rise - 4 * step, f - e + 5 * fall + 4 * step
+    bulge = (26 / 209 - 19 / 209 * t) * before + (7 / 209 + 19 / 209 * t) * after
+    value = c + t * step + (t - t * t) * bulge
     # Only a true peak or trough may leave the range of c and d; beside an edge that is ringing.
     high = most(c, d) + 0.5 * most(least(rise, fall), 0)
     low = least(c, d)
@@ -99,38 +102,35 @@ def _down_columns(
     i = 0
     while i < count:
         whole = np.floor(offsets[i])
-        shares = load(offsets, i) - whole
-        row, column, stride = y + int(whole) - _BEFORE, first + i, 3 * columns
-        source, at = pixels, row * stride + 3 * column
-        if not (0 <= row <= rows - 6 and 0 <= column <= columns - LANES):
-            for tap, lane in np.ndindex(6, LANES):
-                v, u = _inside(row + tap, column + lane, rows, columns, edges)
-                for channel in range(3):
-                    edge[tap, lane, channel] = pixels[v, u, channel]
-            source, at, stride = edge, 0, 3 * LANES
-        for third, t in enumerate(per_channel(shares)):
-            top = at + third * LANES
-            value = _spline(
-                load(source, top), load(source, top + stride), load(source, top + 2 * stride),
-                load(source, top + 3 * stride), load(source, top + 4 * stride),
-                load(source, top + 5 * stride), t,
-            )  # fmt: skip
-            store(line, 3 * i + third * LANES, value)
-        i += max(leading_within(shares, 0, 1), 1)
+        row, start, alike = y + int(whole) - _BEFORE, i, WIDE
+        while alike == WIDE and i < count:  # a branch, so that the next step need not wait
+            shares, column, stride = load_wide(offsets, i) - whole, first + i, 3 * columns
+            source, at = pixels, row * stride + 3 * column
+            prefetch(pixels, at + 6 * stride)  # for the next row
+            if not (0 <= row <= rows - 6 and 0 <= column <= columns - WIDE):
+                for tap in range(6):
+                    for lane in range(WIDE):
+                        v, u = _inside(row + tap, column + lane, rows, columns, edges)
+                        for channel in range(3):
+                            edge[tap, lane, channel] = pixels[v, u, channel]
+                source, at, stride = edge, 0, 3 * WIDE
+            store(line, 3 * i, _spline(source, at, stride, per_channel(shares)))
+            alike = leading_within(shares, 0, 1)
+            i += WIDE
+        i = max(i - WIDE + alike, start + 1)
 
 
 @inline
 def _run_length(offsets: Floats, start: int, end: int, whole: F32) -> int:
     """How many pixels from `start` on lie `whole` columns aside, on one unbroken path."""
-    u, below = start, offsets.shape[1]
-    while u < end:
-        alike = leading_within(load(offsets, u) - whole, 0, 1)
-        climb = load(offsets, below + u + 1) - load(offsets, below + u)
+    below = offsets.shape[1]
+    for u in range(start, end, WIDE):
+        alike = leading_within(load_wide(offsets, u) - whole, 0, 1)
+        climb = load_wide(offsets, below + u + 1) - load_wide(offsets, below + u)
         unbroken = leading_within(climb, -_STEEPEST, _STEEPEST)
-        u += min(alike, unbroken + 1)
-        if min(alike, unbroken) < LANES:
-            break
-    return max(min(u, end) - start, 1)
+        if min(alike, unbroken) < WIDE:
+            return max(min(u + min(alike, unbroken + 1), end) - start, 1)
+    return end - start
 
 
 @inline
@@ -160,9 +160,9 @@ def _warp_rows(
     covered: Flags,
 ) -> None:  # fmt: skip
     width = out.shape[1]
-    offsets, room = row_scratch(width, spacing_px), width + 4 * LANES
+    offsets, room = row_scratch(width, spacing_px), width + 2 * WIDE
     path, line, row = np.zeros(room, F32), np.zeros(3 * room, F32), np.zeros(3 * room, out.dtype)
-    edge, dxs, dys = np.empty((6, LANES, 3), pixels.dtype), offsets[0], offsets[1]
+    edge, dxs, dys = np.empty((6, WIDE, 3), pixels.dtype), offsets[0], offsets[1]
     for v in range(out.shape[0]):
         y, inside = top + v, covered[v]
         if len(given):
@@ -187,20 +187,15 @@ def _warp_rows(
             slope = (dys[u + count - 1] - dys[u]) / F32(max(count - 1, 1))
             # The path's height at each source column, and a little beyond both ends of the run.
             store(path, 0, dys[u] + ramp(whole - dxs[u] - _BEFORE) * slope)
-            for i in range(0, count, LANES):
-                behind = load(dxs, u + i) - whole
-                store(path, _BEFORE + i, load(dys, u + i) - behind * slope)
+            for i in range(0, count, WIDE):
+                behind = load_wide(dxs, u + i) - whole
+                store(path, _BEFORE + i, load_wide(dys, u + i) - behind * slope)
             store(path, _BEFORE + count, path[_BEFORE + count - 1] + ramp(1) * slope)
             first = left + u + int(whole) - _BEFORE
             _down_columns(pixels, first, count + _BEFORE + _AFTER, y, path, edges, edge, line)
-            for i in range(0, count, LANES):
-                for third, t in enumerate(per_channel(least(most(load(dxs, u + i) - whole, 0), 1))):
-                    at = 3 * i + third * LANES
-                    value = _spline(
-                        load(line, at), load(line, at + 3), load(line, at + 6),
-                        load(line, at + 9), load(line, at + 12), load(line, at + 15), t,
-                    )  # fmt: skip
-                    store(row, 3 * u + at, least(value + rounding, ceiling))
+            for i in range(0, count, WIDE):
+                t = per_channel(least(most(load_wide(dxs, u + i) - whole, 0), 1))
+                store(row, 3 * (u + i), least(_spline(line, 3 * i, 3, t) + rounding, ceiling))
             u += count
         target = out[v].reshape(-1)
         for i in range(U64(3 * start), U64(3 * end)):
