@@ -14,7 +14,7 @@ from hdrstudio.core.xmp import Xmp
 class Radiance:
     """Linear light, finite and never negative."""
 
-    pixels: Floats  # (rows, columns, 3), C-contiguous
+    pixels: Floats  # (rows, columns, 3), C-contiguous; halves only if a job asks for them
     primaries: Primaries = SRGB
     # A pixel value of 0.18 is the light that the camera shows as mid grey at this relative
     # exposure (shutter × ISO/100 ÷ aperture²). None when the true exposures are unknown.

@@ -14,8 +14,10 @@ _DIMMEST_HALF_PEAK = 2.0**-4  # under this, fewer than ten stops would keep full
 
 
 def peak_of(radiance: Radiance) -> float:
-    pixels = radiance.pixels
-    return float(max(over_bands(lambda top, bottom: pixels[top:bottom].max(), len(pixels))))
+    # Floats that are not negative rank as their bits do, and numpy is slow with halves.
+    pixels, bits = radiance.pixels, radiance.pixels.view(f"i{radiance.pixels.itemsize}")
+    peak = max(over_bands(lambda top, bottom: bits[top:bottom].max(), len(bits)))
+    return float(peak.view(pixels.dtype))
 
 
 def scale_under(peak: float, ceiling: float) -> float:

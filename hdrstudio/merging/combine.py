@@ -24,6 +24,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats
 from hdrstudio.core.layers import Layer
+from hdrstudio.core.runtime.half_floats import to_halves
 from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.progress import Progress, counter
 from hdrstudio.core.runtime.simd import LANES, least, load, most, store
@@ -32,6 +33,14 @@ from hdrstudio.merging.decoding import Decoding
 from hdrstudio.merging.mismatch.bridge import COLOUR_LEVELS, bridge
 from hdrstudio.merging.mismatch.gaps import islands
 from hdrstudio.merging.shares import SPAN_PX, Shares, even_share, spread_shares, spread_to_channels
+from hdrstudio.merging.span_values import (
+    add_plain,
+    extremes,
+    linear_light,
+    look_up,
+    part_pairs,
+    weighted_tables,
+)
 
 STAND_IN_SHARE = 1e-5  # of its weight, at which a frame still fully replaces clipped pixels
 FADE_FROM, RIM_FROM, CLIPPED_FROM = 0.80, 0.94, 0.98  # as shares of white
@@ -53,49 +62,56 @@ def combine(
     scale: float,
     progress: Progress,
     absent: Array | None = None,
+    halves: bool = False,
 ) -> Floats:
     """Light at the reference's exposure, times `scale`. `order` lists the frames darkest first.
 
     `absent` gets, for each pixel, the number of darkest frames that do not cover it.
     """
     rows, columns = layers[0].shape
-    out = np.empty((rows, columns, 3), np.float32)
+    out = np.empty((rows, columns, 3), np.float16 if halves else F32)
     shares = shares or Shares(np.empty((0, 0, 0), np.float32), 1)
     witnesses = len(order) if shares.source is None else order.index(shares.source) + 1
     band_rows = _RAW_BAND_ROWS if layers[0].frame.raw else _BAND_ROWS
     count = counter(progress, -(-rows // band_rows), "Merging")
+    weighted = weighted_tables(decoding.tables, decoding.gains)
 
     def merge_band(top: int, bottom: int) -> None:
         above, below = max(top - 1, 0), min(bottom + 1, rows)
         pixels = np.empty((len(layers), below - above, columns, 3), layers[0].frame.dtype)
-        covered = np.zeros(pixels.shape[:3], bool)
         missing: dict[int, Flags] = {}
         for index, layer in enumerate(layers):
             for run in shares.needed_columns(index, above, below, columns):
-                band, place = layer.rows(above, below, run), np.s_[index, :, run.start : run.stop]
-                pixels[place] = band.pixels
-                covered[place] = True if band.covered is None else band.covered
+                band = layer.rows(above, below, run)
+                pixels[index, :, run.start : run.stop] = band.pixels
                 if band.covered is not None:
-                    missing.setdefault(index, np.zeros(covered.shape[1:], bool))
+                    missing.setdefault(index, np.zeros(pixels.shape[1:3], bool))
                     missing[index][:, run.start : run.stop] = ~band.covered
+        varies = missing or decoding.gaps
+        covered = np.ones((len(layers), below - above if varies else 1, columns), bool)
+        for index, gone in missing.items():
+            covered[index] = ~gone
         inner, merged = slice(top - above, bottom - above), list[int]()
         if absent is not None:
             darkest = (missing[i][inner] for i in takewhile(missing.__contains__, order))
             for gone in accumulate(darkest, np.logical_and):
                 absent[top:bottom] += gone
+        total = np.empty((bottom - top, columns, 3), F32) if halves else out[top:bottom]
         for island in islands(order, decoding.gaps):
-            light = np.empty_like(out[top:bottom]) if merged else out[top:bottom]
+            light = np.empty_like(total) if merged else total
             _combine_rows(
-                pixels, covered, np.array(island), decoding.tables, decoding.noise, decoding.gains,
-                F32(decoding.white), F32(1 / decoding.full_scale), shares.cells, shares.cell_px,
-                witnesses - len(merged), top, F32(scale), light,
+                pixels, covered, np.array(island), decoding.tables, weighted, decoding.noise,
+                decoding.gains, F32(decoding.white), F32(1 / decoding.full_scale), shares.cells,
+                shares.cell_px, witnesses - len(merged), top, F32(scale), light,
             )  # fmt: skip
             if merged:
                 sound = decoding.light_at(merged[-1], COLOUR_LEVELS) * F32(scale)
                 ceiling = F32(decoding.ceiling(island[0]) * scale)
                 kept = (shares.presence(each, covered[:, inner], top) for each in (merged, island))
-                bridge(out[top:bottom], light, ceiling, sound, *kept)
+                bridge(total, light, ceiling, sound, *kept)
             merged += island
+        if halves:
+            to_halves(total, out=out[top:bottom])
         count()
 
     over_bands(merge_band, rows, band_rows)
@@ -131,51 +147,6 @@ def _find_rims(
         near = max(column[i], max(column[i + U64(3)], column[i + U64(6)]))
         rims[i] = _ramp(near * per_white, RIM_FROM, CLIPPED_FROM)
     return True
-
-
-@inline
-def _look_up(row: Array, table: Floats, light: Floats, variance: Floats) -> None:
-    for x in range(U64(len(row) // 3)):
-        for channel in range(3):
-            i = U64(3) * x + U64(channel)
-            code = U64(row[i])
-            light[i], variance[i] = table[channel, code, 0], table[channel, code, 1]
-
-
-@inline
-def _scale(
-    row: Array, ceiling: F32, per_code: F32, noise: Floats, light: Floats, variance: Floats
-) -> None:
-    at_black, per_light = noise[0], noise[1]
-    for i in range(U64(len(row))):
-        value = F32(row[i])
-        value = min(value, ceiling) * per_code if value > F32(-1) else F32(0)  # NaN too
-        light[i], variance[i] = value, at_black + per_light * max(value, F32(0))
-
-
-@inline
-def _extremes(rows: Array, y: int, start: int, stop: int) -> tuple[F32, F32]:
-    """The lowest value in a span of whole numbers, and the highest in or beside it."""
-    above, below = max(y - 1, 0), min(y + 1, len(rows) - 1)
-    first, end = max(start - 3, 0), min(stop + 3, rows.shape[1])
-    upper, own, lower = rows[above, first:end], rows[y, first:end], rows[below, first:end]
-    lowest = highest = own[0]
-    for i in range(U64(len(own))):
-        lowest = min(lowest, own[i])
-        highest = max(highest, max(own[i], max(upper[i], lower[i])))
-    return F32(lowest), F32(highest)
-
-
-@inline
-def _add_plain(
-    row: Array, per_code: F32, noise: Floats, gain: F32, sums: Floats, weights: Floats
-) -> None:
-    """Linear whole numbers, far from white and at their full weight."""
-    at_black, per_value = noise[0] * gain * gain, noise[1] * per_code * gain * gain
-    for i in range(U64(len(row))):
-        weight = F32(1) / (at_black + per_value * F32(row[i]))
-        sums[i] += weight * (gain * per_code) * F32(row[i])
-        weights[i] += weight
 
 
 @inline
@@ -224,18 +195,20 @@ def _lift(proven: Floats, mean: Floats) -> None:
 
 @kernel
 def _combine_rows(
-    pixels: Array, covered: Flags, order: Array, tables: Floats, noise: Floats, gains: Floats,
-    white: F32, per_code: F32, cells: Floats, cell_px: int, witnesses: int, top: int, scale: F32,
-    out: Floats,
+    pixels: Array, covered: Flags, order: Array, tables: Floats, weighted: Floats, noise: Floats,
+    gains: Floats, white: F32, per_code: F32, cells: Floats, cell_px: int, witnesses: int, top: int,
+    scale: F32, out: Floats,
 ) -> None:  # fmt: skip
     """`pixels` holds every frame's rows of `out`, and one more on each side where there is one.
 
-    Only the first `witnesses` frames of `order` can lift the mean.
+    `covered` may have one row for all. Only the first `witnesses` frames of `order` can lift
+    the mean.
     """
-    frames, rows, width = covered.shape
+    frames, rows, width = pixels.shape[:3]
     flat, size = pixels.reshape(frames, rows, 3 * width), 3 * SPAN_PX
     sums, weights = np.empty(size, F32), np.empty(size, F32)
     light, variance = np.zeros(size, F32), np.ones(size, F32)
+    pairs = np.ones(2 * size, F32)
     rims, any_rims, column = np.zeros(size, F32), np.zeros(size, F32), np.empty(size + 6, F32)
     share, line = np.ones(SPAN_PX, F32), np.empty(SPAN_PX + 4, F32)
     kept, glare = np.zeros(size, F32), np.empty(size, F32)
@@ -243,7 +216,7 @@ def _combine_rows(
     proven = np.empty(size, F32)  # the light in the brightest frame, or behind it where that clips
     per_white, ceiling = F32(1) / white, min(white, F32(_BRIGHTEST))
     out_rows = out.reshape(len(out), -1)
-    is_plain = not tables.shape[2] and pixels.itemsize == 2
+    coded, whole_numbers = tables.shape[2] > 0, pixels.itemsize <= 2
     for v, span in np.ndindex(out.shape[0], -(-width // SPAN_PX)):
         y, left, right = v + min(top, 1), span * SPAN_PX, min(span * SPAN_PX + SPAN_PX, width)
         for i in range(U64(size)):
@@ -251,23 +224,34 @@ def _combine_rows(
         all_stood_in = False
         for rank, f in enumerate(order):
             row, gain = flat[f, y, 3 * left : 3 * right], gains[f]
-            even = even_share(cells, f, cell_px, top + v, left, covered[f, y, left:right])
+            present = covered[f, min(y, covered.shape[1] - 1), left:right]
+            even = even_share(cells, f, cell_px, top + v, left, present)
             if even == 0:  # its pixels may not even have been read
                 continue
-            if even == 1 and is_plain:  # most spans of RAW frames, in a fraction of the time
-                lowest, highest = _extremes(flat[f], y, 3 * left, 3 * right)
+            white_light = tables[f, 1, -1, 0] if coded else ceiling * per_code
+            unproven, is_witness = F32(UNPROVEN_LIGHT) * white_light, rank < witnesses
+            if even == 1 and whole_numbers:  # most spans, in a fraction of the time
+                lowest, highest = extremes(flat[f], y, 3 * left, 3 * right)
                 blown = all_stood_in and lowest * per_white >= F32(CLIPPED_FROM)
-                if blown or highest * per_white <= F32(FADE_FROM):
+                if (blown and not (coded and is_witness)) or highest * per_white <= F32(FADE_FROM):
                     if blown:
                         for i in range(U64(len(row))):
-                            glare[i] = max(glare[i], ceiling * per_code * gain)
+                            glare[i] = max(glare[i], white_light * gain)
+                    elif coded:
+                        look_up(row, weighted[f], pairs)
+                        for i in range(U64(size)):
+                            sums[i] += pairs[U64(2) * i]
+                            weights[i] += pairs[U64(2) * i + U64(1)]
                     else:
-                        _add_plain(row, per_code, noise[f], gain, sums, weights)
+                        add_plain(row, per_code, noise[f], gain, sums, weights)
                     for i in range(U64(0 if all_stood_in else len(row))):
                         stood_in[i] = 1
-                    all_stood_in, unproven = True, F32(UNPROVEN_LIGHT) * ceiling
-                    for i in range(U64(len(row) if rank < witnesses else 0)):
-                        shown = (min(F32(row[i]), ceiling) - unproven) * (per_code * gain * scale)
+                    all_stood_in = True
+                    for i in range(U64(len(row) * (is_witness and coded))):
+                        shown = pairs[U64(2) * i] / pairs[U64(2) * i + U64(1)] - unproven * gain
+                        proven[i] = max(min(shown * scale, F32(1e37)), F32(0))
+                    for i in range(U64(len(row) * (is_witness and not coded))):
+                        shown = (min(F32(row[i]), ceiling) * per_code - unproven) * (gain * scale)
                         proven[i] = max(min(shown, F32(1e37)), F32(blown) * proven[i])
                     continue
             all_stood_in |= even == 1
@@ -275,16 +259,15 @@ def _combine_rows(
             if len(cells) and even != 1:
                 spread_shares(cells[f], cell_px, top + v, left, line, share)
             if tables.shape[2]:
-                _look_up(row, tables[f], light, variance)
-                white_light = tables[f, 1, -1, 0]
+                look_up(row, tables[f], pairs)
+                part_pairs(pairs, light, variance)
             else:
-                _scale(row, ceiling, per_code, noise[f], light, variance)
-                white_light = ceiling * per_code
+                linear_light(row, ceiling, per_code, noise[f], light, variance)
             if even == 1:
                 for i in range(U64(size)):
                     kept[i] = 1
             else:
-                spread_to_channels(share, covered[f, y, left:right], kept)
+                spread_to_channels(share, present, kept)
             if has_rims:
                 _add_rim_errors(
                     rims, stood_in, light, white_light, gain, kept, sums, weights,
@@ -298,8 +281,7 @@ def _combine_rows(
                 sums[i] += weight * gain * light[i]
                 weights[i] += weight
                 stood_in[i] = max(stood_in[i], min(kept[i] * F32(1 / STAND_IN_SHARE), F32(1)))
-            if rank < witnesses:
-                unproven = F32(UNPROVEN_LIGHT) * white_light
+            if is_witness:
                 for i in range(U64(len(row))):
                     behind = F32(has_rims) * any_rims[i] * proven[i]
                     shown = max(min((light[i] - unproven) * gain * scale, F32(1e37)), behind)

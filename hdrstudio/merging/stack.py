@@ -36,6 +36,8 @@ from hdrstudio.merging.uncovered import UNCOVERED_NOTICE, fill_uncovered
 
 # A light meter shows mid grey at 0.125 cd/m² ÷ relative exposure, so 1 is about 100 cd/m².
 ABSOLUTE_UNIT_EXPOSURE = 1 / 144
+# Above the first, half floats round far below the noise; the second leaves room to fill highlights.
+_HALF_CEILINGS = 2.0**-8, 2.0**12
 _MOSTLY_BARRED = 0.5  # such a frame, lit by a flash perhaps, is no measure of sharpness
 
 
@@ -57,8 +59,12 @@ def merge_layers(
     area: Rect,
     earlier: Calibration | None,
     progress: Progress,
+    halves: bool = False,
 ) -> MergedLayers:
-    """`by_index` holds the frames to merge, under their indices in a bracket of `frame_count`."""
+    """`by_index` holds the frames to merge, under their indices in a bracket of `frame_count`.
+
+    With `halves` the result may be in half floats, if they hold all its light as it is.
+    """
     used, layers = list(by_index), list(by_index.values())
     frames, anchor = [layer.frame for layer in layers], used.index(reference)
     wanted = earlier.response if earlier else named_response(options.response) or options.response
@@ -133,7 +139,9 @@ def merge_layers(
         drop_idle_areas(shares, layers, decoding, measured.order)
     scale = unit / 2.0 ** float(stops[anchor])
     absent, step = np.zeros(area.shape, np.uint8), part(progress, done, 1)
-    pixels = combine(layers, decoding, measured.order, shares, scale, step, absent)
+    ceiling, lowest = (scale * decoding.ceiling(measured.order[end]) for end in (0, -1))
+    halves = halves and _HALF_CEILINGS[0] <= lowest and ceiling <= _HALF_CEILINGS[1]
+    pixels = combine(layers, decoding, measured.order, shares, scale, step, absent, halves)
     shown, source = None, anchor
     if ghosts:
         source, holes = ghosts.map.source, ghosts.holes
@@ -145,7 +153,6 @@ def merge_layers(
         notices.append(UNCOVERED_NOTICE)
     routine = Routine(tuple(used), measured.limits, measured.gaps, source)
     calibration = Calibration(measured.response, exposures, unit, routine)
-    ceiling = scale * decoding.ceiling(measured.order[0])
     return MergedLayers(pixels, calibration, shown, tuple(notices), ceiling)
 
 

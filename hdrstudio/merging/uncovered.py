@@ -10,12 +10,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hdrstudio.core.arrays import Array, Flags, Floats
+from hdrstudio.core.arrays import F32, Array, Flags, Floats
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.combine import CLIPPED_FROM, FADE_FROM, RIM_FROM
 from hdrstudio.merging.decoding import Decoding
-from hdrstudio.merging.deghost.cells import cell_centres, cell_statistics, dilate, erode, grid_of
+from hdrstudio.merging.deghost.cells import at_cell_centres, cell_statistics, dilate, erode, grid_of
 from hdrstudio.merging.deghost.holes import nearness, spread
 from hdrstudio.merging.shares import bilinear
 
@@ -44,13 +44,12 @@ def fill_uncovered(
     """
     if not absent.any():
         return False
-    (xs, ys), cell_px = cell_centres(layers[0].shape), grid_of(layers[0].shape)[1]
-    most = absent
+    cell_px, most = grid_of(layers[0].shape)[1], absent
     for axis in (0, 1):
         most = np.maximum.reduceat(most, np.arange(0, most.shape[axis], cell_px), axis=axis)
     filled = False
     for count in np.intersect1d(most, range(1, len(order))).tolist():
-        frame, merged = order[count], light[np.ix_(ys, xs)].transpose(2, 0, 1)
+        frame, merged = order[count], at_cell_centres(light)
         clipped = merged.max(axis=0) >= _CLIPPED_LIGHT * scale * decoding.ceiling(frame)
         if np.sum((most == count) & erode(clipped, 1)) >= _FEWEST_CELLS:
             own = cell_statistics(layers[frame], frame, decoding)
@@ -87,9 +86,11 @@ def _fill(
         levels = source.rows(top, bottom).pixels[:, columns] / white
         pale = np.interp(levels.max(axis=2, keepdims=True), (FADE_FROM, CLIPPED_FROM), (0, 1))
         blank = np.interp(levels.min(axis=2, keepdims=True), (RIM_FROM, CLIPPED_FROM), (0, 1))
-        own = light[top:bottom, columns]
+        own = light[top:bottom, columns].astype(F32)
         change = pale * correction
         change += blank * near * (stops - np.log2(own.clip(1e-30)) - change)
-        light[top:bottom, columns] = own * np.exp2(change * wanted[:, columns, None])
+        light[top:bottom, columns] = np.minimum(
+            own * np.exp2(change * wanted[:, columns, None]), np.finfo(light.dtype).max
+        )
 
     over_bands(fill_band, len(light), _BAND_ROWS)

@@ -15,7 +15,7 @@ from hdrstudio.core.alignment.result import Alignment
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.options.align import Device
-from hdrstudio.core.options.export import ImageOptions, TiffOptions
+from hdrstudio.core.options.export import ImageOptions, TiffOptions, format_of
 from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.runtime.progress import Progress, shares, silent
 from hdrstudio.export.targets import check_targets, folder_made
@@ -46,6 +46,12 @@ class Outputs:
     @property
     def need_merge(self) -> bool:
         return bool(self.merged_paths or self.response_path or self.radiance)
+
+    @property
+    def need_only_halves(self) -> bool:
+        """Then the radiance takes half the memory, and is written without a copy."""
+        only_exr = all(format_of(path) == "exr" for path in self.merged_paths)
+        return only_exr and self.image.half_float and not (self.radiance or self.metering)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +120,7 @@ def run_job(
     merged = merged or merge_bracket(
         bracket, alignment, stack.merge,
         crop=outputs.tiff.crop, include_failed=outputs.keep_failed, progress=combining,
+        halves=outputs.need_only_halves,
     )  # fmt: skip
     notices: list[str] = []
     tone: ToneOptions | ToneMap = stack.tone

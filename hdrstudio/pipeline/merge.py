@@ -62,12 +62,14 @@ def merge_bracket(
     include_failed: bool = False,
     calibration: Calibration | None = None,
     progress: Progress = silent,
+    halves: bool = False,
 ) -> Merged:
     """Merge the usable frames; with no `alignment`, all of them where they lie.
 
     Without `crop` the result has the reference's size, and each pixel comes from the frames that
     cover it. An earlier result's `calibration` gives this one the same curve and the same scale.
-    An `area` of the reference overrules `crop`.
+    An `area` of the reference overrules `crop`. With `halves` the radiance may be in half floats,
+    which only OpenEXR's writer and the thumbnail take.
     """
     _check_indices(options, len(bracket))
     alignment = alignment or unaligned(bracket, AlignPlan())
@@ -97,6 +99,7 @@ def merge_bracket(
         frames = {i: _shaded_like(frames[i], frame, p.matrix) for i, p in placed.items()}
     if sphere and wraps:
         worked, options = with_overlap(sphere, area), _painted_twice(options, area.width)
+    shading = None if turns or not frame.raw else frame.raw.picture_shading()
     merged = merge_layers(
         {i: layer_of(frames[i], p, worked, sphere) for i, p in placed.items()},
         options,
@@ -105,10 +108,11 @@ def merge_bracket(
         area=worked,
         earlier=calibration,
         progress=progress,
+        halves=halves and not shading,
     )
     if wraps:
         merged = replace(merged, pixels=without_overlap(merged.pixels, area.width))
-    if shading := not turns and frame.raw and frame.raw.picture_shading():
+    if shading:
         shading.multiply(merged.pixels, area.left, area.top)
     alpha = merged_alpha(frames, placed, area, sphere) if has_alpha(frame) else None
     if alpha is not None:

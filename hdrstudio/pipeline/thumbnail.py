@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from hdrstudio.core.arrays import F32
 from hdrstudio.core.options.export import ImageOptions
 from hdrstudio.core.options.tone import ToneOptions
 from hdrstudio.core.radiance import Radiance
@@ -26,7 +27,7 @@ def finished_thumbnail(
     """An sRGB JPEG without metadata."""
     step = max(max(radiance.shape) // _SAMPLES_PX, 1)
     alpha = None if radiance.alpha is None else radiance.alpha[::step, ::step]
-    sampled = replace(radiance, pixels=radiance.pixels[::step, ::step], alpha=alpha)
+    sampled = replace(radiance, pixels=radiance.pixels[::step, ::step].astype(F32), alpha=alpha)
     small = reduced_radiance(sampled, 2 * _LONG_EDGE_PX)
     options = ImageOptions(colour_space="srgb", long_edge_px=_LONG_EDGE_PX)
     picture = over_black(toned_picture(small, analyse(small, tone, shared=shared), options, 8))

@@ -9,10 +9,10 @@ import numpy as np
 from PIL.ExifTags import Base as Tag
 
 from hdrstudio.core.arrays import F32, U64, Array, Bytes, Floats, Matrix
+from hdrstudio.core.runtime.half_floats import to_halves
 from hdrstudio.core.runtime.jit import kernel
 from hdrstudio.core.runtime.progress import Progress
 from hdrstudio.export.formats.tiff import COMPRESSION_CODES, Pieces
-from hdrstudio.export.half_floats import to_halves
 from hdrstudio.export.picture import stream_in_order
 from hdrstudio.export.tiff_directory import Directory, Kind, numbers, raw, shorts
 

@@ -10,11 +10,11 @@ from hdrstudio.core.arrays import F32
 from hdrstudio.core.options.export import ImageOptions
 from hdrstudio.core.panorama.gpano import tagged_sphere
 from hdrstudio.core.radiance import Radiance
+from hdrstudio.core.runtime.half_floats import to_halves
 from hdrstudio.core.runtime.progress import Progress, counter, part, silent
 from hdrstudio.core.runtime.threads import CORES, bands, over_bands
 from hdrstudio.export.exif import SOFTWARE
 from hdrstudio.export.formats.exr_attributes import standard_attributes
-from hdrstudio.export.half_floats import to_halves
 from hdrstudio.export.picture import WatchedStream
 from hdrstudio.export.scale import chromaticities, half_float_scale, scale_record
 from hdrstudio.export.xmp import xmp_packet
@@ -35,7 +35,8 @@ def write_exr(
         "Writing OpenEXR",
     )
     scale, names = half_float_scale(radiance) if options.half_float else 1.0, "RGB"
-    if options.half_float or alpha is not None:
+    ready = scale == 1 and pixels.dtype == (np.float16 if options.half_float else F32)
+    if not ready or alpha is not None:
         names = "RGB" if alpha is None else "RGBA"
         pixels = np.empty((*radiance.shape, len(names)), np.float16 if options.half_float else F32)
         count = counter(part(progress, 0, 0.3), len(bands(len(pixels), _BAND_ROWS)), message)

@@ -7,6 +7,7 @@ adds to its variance, so it still cleans plain shadows while the sharp frames su
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,13 +15,16 @@ import numpy as np
 from hdrstudio.core.arrays import F32, U64, Floats, Pixels
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.runtime.jit import inline, kernel
+from hdrstudio.core.runtime.simd import LANES, Lanes, load, most, splat, total
 from hdrstudio.core.runtime.threads import over_bands, parallel_map
 from hdrstudio.merging.combine import FADE_FROM
 from hdrstudio.merging.decoding import Decoding
 from hdrstudio.merging.deghost.cells import box_blur, erode, grid_of, sampled_rows
+from hdrstudio.merging.span_values import linear_light, look_up, part_pairs
 
 _STRIPS, _BLOCK_PX = 16, 16
 _SPANS_PX = (2, 5)  # of the second differences: for slight shake, and for heavy
+_MARGIN_PX, _STRIP_ROWS = max(_SPANS_PX), 3 * max(_SPANS_PX)
 _BOLD = 4.0  # a block's detail in multiples of its noise, from which it can tell
 _ALIKE = 0.6  # the correlation of two blocks that show the same thing
 _FEWEST_BLOCKS = 20
@@ -40,26 +44,28 @@ def unblurred_shares(
     `unmoved` are the shares that ghost removal leaves: a difference that it explains is no blur.
     Moving things come from the frame `source`.
     """
-    rows, height = layers[0].shape[0], 3 * max(_SPANS_PX)
-    if min(layers[0].shape) < 2 * height:
+    if min(layers[0].shape) < 2 * _STRIP_ROWS:
         return {}
-    tops = np.unique(np.linspace(0, rows - height, _STRIPS).astype(int)).tolist()
+    tops = np.unique(np.linspace(0, layers[0].shape[0] - _STRIP_ROWS, _STRIPS).astype(int)).tolist()
 
-    def strips_of(index: int) -> Floats:
-        pixels = np.concatenate([layers[index].rows(top, top + height).pixels for top in tops])
-        return _decoded(pixels, index, decoding).reshape(2, len(tops), height, -1)
+    def strip_of(index: int, top: int) -> Floats:
+        return _decoded(layers[index].rows(top, top + _STRIP_ROWS).pixels, index, decoding)
 
-    strips, softness = dict(zip(order, parallel_map(strips_of, order), strict=True)), 1.0
+    def sums_at(top: int) -> list[Floats]:
+        strips = (strip_of(index, top) for index in order)
+        return [_curvatures(darker, brighter) for darker, brighter in pairwise(strips)]
+
+    softness = 1.0
     shares: dict[int, Floats] = {}
     inherited: Floats | float = 0.0
     pairs = list(pairwise(order))
-    softer = parallel_map(lambda pair: _softness(strips[pair[0]], strips[pair[1]]), pairs)
+    softer = [_softness(np.dstack(sums)) for sums in zip(*parallel_map(sums_at, tops), strict=True)]
     for (darker, brighter), factor in zip(pairs, softer, strict=True):
         softness = max(softness * factor, 1)
         if softness < (_SOURCE_BLURRED if brighter == source else _BLURRED):
             softness, inherited = 1.0, 0.0
             continue
-        noise = _noise_scale(strips[brighter])
+        noise = _noise_scale(np.stack(parallel_map(partial(strip_of, brighter), tops), axis=1))
         misses, expected, variance = _compare(layers, decoding, darker, brighter, noise)
         excess = box_blur(misses - expected, 1).clip(0)
         inherited = (np.sqrt(box_blur(excess, 1) * variance) + np.sqrt(inherited)) ** 2
@@ -76,15 +82,19 @@ def _decoded(pixels: Pixels, index: int, decoding: Decoding) -> Floats:
     return _decode(pixels, table, noise, per_code, crushed, nearly_white, gain)
 
 
-def _softness(darker: Floats, brighter: Floats) -> float:
+def _curvatures(darker: Floats, brighter: Floats) -> Floats:
+    """`_curvature_sums` of two strips, for each span along each axis."""
+    steps = (step for span in _SPANS_PX for step in (3 * span, span * darker.shape[2]))
+    return np.array([_curvature_sums(darker, brighter, step) for step in steps])
+
+
+def _softness(curvatures: Floats) -> float:
     """By how much the brighter frame's detail must grow to be the darker's, on the worse axis."""
     found = []
-    for span in _SPANS_PX:
-        for step in 3 * span, span * darker.shape[3]:
-            own, cross, other, noise = _curvature_sums(darker, brighter, step, max(_SPANS_PX))
-            telling = (own > _BOLD * noise) & (cross > _ALIKE * np.sqrt(own * other))
-            if np.count_nonzero(telling) >= _FEWEST_BLOCKS:
-                found.append(float(np.median(cross[telling] / own[telling])))
+    for own, cross, other, noise in curvatures:
+        telling = (own > _BOLD * noise) & (cross > _ALIKE * np.sqrt(own * other))
+        if np.count_nonzero(telling) >= _FEWEST_BLOCKS:
+            found.append(float(np.median(cross[telling] / own[telling])))
     return max(found, default=1.0)
 
 
@@ -122,55 +132,49 @@ def _decode(
     gain: F32,
 ) -> Floats:
     out = np.empty((2, len(pixels), 3 * pixels.shape[1]), F32)
-    for y, x in np.ndindex(pixels.shape[:2]):
-        for channel in range(3):
-            value = pixels[y, x, channel]
-            if table.shape[1]:
-                light, variance = table[channel, U64(value), 0], table[channel, U64(value), 1]
-            else:
-                light = min(F32(value) * per_code, F32(1e6)) if value > 0 else F32(0)
-                variance = noise[0] + noise[1] * light
-            out[0, y, 3 * x + channel] = (
-                light * gain if crushed < value < nearly_white else F32(np.nan)
-            )
-            out[1, y, 3 * x + channel] = variance * gain * gain
+    pairs = np.empty(2 * out.shape[2], F32)
+    for y in range(len(pixels)):
+        row, light, variance = pixels[y].reshape(-1), out[0, y], out[1, y]
+        if table.shape[1]:
+            look_up(row, table, pairs)
+            part_pairs(pairs, light, variance)
+        else:
+            linear_light(row, F32(1e6) / per_code, per_code, noise, light, variance)
+        for i in range(U64(len(row))):
+            sound = (crushed < F32(row[i])) & (F32(row[i]) < nearly_white)
+            light[i] = light[i] * gain if sound else F32(np.nan)
+            variance[i] *= gain * gain
     return out
 
 
 @inline
-def _curvature(light: Floats, at: int, step: int) -> F32:
-    return light[at - step] + light[at + step] - light[at] - light[at]
+def _curvature(strip: Floats, at: int, step: int) -> Lanes:
+    return load(strip, at - step) + load(strip, at + step) - 2 * load(strip, at)
 
 
 @kernel
-def _curvature_sums(darker: Floats, brighter: Floats, step: int, margin: int) -> Floats:
+def _curvature_sums(darker: Floats, brighter: Floats, step: int) -> Floats:
     """Per block, in multiples of the brighter frame's noise: the sums of its squared second
     differences, of their products with the darker's, of the darker's squares, and of noise."""
-    strips, height, values = darker.shape[1:]
-    sums = np.zeros((4, strips * (values // 3 - 2 * margin) // _BLOCK_PX), F32)
-    a, b, variance = darker[0].reshape(-1), brighter[0].reshape(-1), brighter[1].reshape(-1)
-    across = (values // 3 - 2 * margin) // _BLOCK_PX
-    for strip, block in np.ndindex(strips, across):
-        own = cross = other = noise = F32(0)
-        for y in range(margin, height - margin):
-            first = (strip * height + y) * values + 3 * (margin + block * _BLOCK_PX)
-            for at in range(first, first + 3 * _BLOCK_PX):
-                sharp, soft = _curvature(a, at, step), _curvature(b, at, step)
-                weight = F32(1) / (
-                    variance[at - step] + variance[at + step] + F32(4) * variance[at]
-                )
-                known = sharp + soft == sharp + soft
-                own += soft * soft * weight if known else F32(0)
-                cross += soft * sharp * weight if known else F32(0)
-                other += sharp * sharp * weight if known else F32(0)
-                noise += F32(known)
-        at_block = strip * across + block
-        sums[0, at_block], sums[1, at_block], sums[2, at_block], sums[3, at_block] = (
-            own,
-            cross,
-            other,
-            noise,
-        )
+    height, values = darker.shape[1:]
+    sums = np.empty((4, (values // 3 - 2 * _MARGIN_PX) // _BLOCK_PX), F32)
+    for block in range(sums.shape[1]):
+        own = cross = other = noise = splat(0)
+        for y in range(_MARGIN_PX, height - _MARGIN_PX):
+            first = y * values + 3 * (_MARGIN_PX + block * _BLOCK_PX)
+            for at in range(first, first + 3 * _BLOCK_PX, LANES):
+                sharp, soft = _curvature(darker, at, step), _curvature(brighter, at, step)
+                of = height * values + at  # the variance
+                variance = load(brighter, of - step) + load(brighter, of + step)
+                known = most(1 + 0 * (sharp + soft), 0)  # 0 where either is NaN
+                weight = known / (variance + 4 * load(brighter, of))
+                sharp, soft = known * most(sharp, F32(-1e30)), known * most(soft, F32(-1e30))
+                own += soft * weight * soft
+                cross += soft * weight * sharp
+                other += sharp * weight * sharp
+                noise += known
+        sums[0, block], sums[1, block] = total(own), total(cross)
+        sums[2, block], sums[3, block] = total(other), total(noise)
     return sums
 
 

@@ -91,6 +91,12 @@ def cell_centres(shape: Shape) -> tuple[Array, Array]:
     return xs.clip(max=shape[1] - 1), ys.clip(max=shape[0] - 1)
 
 
+def at_cell_centres(light: Floats) -> Floats:
+    """(3, rows, columns) of cells."""
+    xs, ys = cell_centres((light.shape[0], light.shape[1]))
+    return np.moveaxis(light[ys].take(xs, axis=1), 2, 0).astype(F32, order="C")
+
+
 @kernel
 def _reduce(
     pixels: Pixels, table: Floats, per_code: F32, cell_rows: int, cell_px: int, out: Floats

@@ -17,8 +17,8 @@ from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.combine import CLIPPED_FROM, RIM_FROM
 from hdrstudio.merging.deghost.cells import (
     all_covered,
+    at_cell_centres,
     box_blur,
-    cell_centres,
     dilate,
     erode,
     grid_of,
@@ -40,8 +40,8 @@ def fill_holes(light: Floats, holes: Holes, source: Layer, white: float) -> None
     """Raise the merged `light` in place."""
     if not holes.lost.any():
         return
-    (xs, ys), cell_px = cell_centres(source.shape), grid_of(source.shape)[1]
-    stops = np.log2(light[np.ix_(ys, xs)].transpose(2, 0, 1).clip(1e-30))
+    cell_px = grid_of(source.shape)[1]
+    stops = np.log2(at_cell_centres(light).clip(1e-30))
     seen, clipping = ~dilate(holes.lost, 1), holes.clipped.sum(axis=0)
     coloured, white_hot = (
         seen & (clipping > 0),
@@ -66,7 +66,7 @@ def fill_holes(light: Floats, holes: Holes, source: Layer, white: float) -> None
         colour, hot, share = np.split(bilinear(cells, *places).transpose(1, 2, 0), [3, 6], axis=2)
         levels, merged = (
             source.rows(top, bottom).pixels[:, columns] / white,
-            light[top:bottom, columns],
+            light[top:bottom, columns].astype(F32),
         )
         clipped = np.interp(levels, (RIM_FROM, CLIPPED_FROM + 0.01), (0, 1))
         sound = 1.001 - clipped

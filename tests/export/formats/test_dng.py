@@ -17,7 +17,7 @@ from hdrstudio.core.colour import (
 )
 from hdrstudio.core.options.export import ImageOptions
 from hdrstudio.core.radiance import Radiance
-from hdrstudio.export.half_floats import to_halves
+from hdrstudio.core.runtime.half_floats import to_halves
 from hdrstudio.pipeline.export import export_merged
 from tests.export.formats.test_merged_formats import recorded
 from tests.export.samples import camera_exif, needs
