@@ -18,6 +18,7 @@ from hdrstudio.core.runtime import compiling
 
 _CTRL_C_STATUS = 130
 _OBJECTS_BETWEEN_COLLECTIONS = 20_000
+_SWITCH_INTERVAL_S = 0.0005
 
 
 def program() -> int:
@@ -43,6 +44,8 @@ def tune_process() -> None:
     """Call it before numpy is imported."""
     # Numba's many objects live to the end, and each search of them for garbage stalls the window.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # A thread that returns from a kernel would wait 5 ms for one that is running Python.
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     # Our matrices are tiny, and OpenBLAS's idle threads spin on the cores that the kernels need.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Numba loads SciPy wherever it finds it, which takes a quarter of a second; we never use it.

@@ -101,7 +101,7 @@ class Frame:
         """The pixels where some rows cross some columns, or the means of a few around them."""
         level = self.overview_level
         if not (self.raw and level):
-            return self.pixels[np.ix_(rows, columns)]
+            return np.array([self.pixels[row].take(columns, axis=0) for row in rows.tolist()])
         small = self.raw.reduced(level)
         return small.take(rows >> level, 0, mode="clip").take(columns >> level, 1, mode="clip")
 

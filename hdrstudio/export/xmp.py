@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from xml.sax.saxutils import escape, quoteattr
+from html import escape
 
 from hdrstudio.core.xmp import BASIC, DC, GPANO, IPTC_CORE, PHOTOSHOP, Xmp, XmpArray
 
@@ -50,7 +50,7 @@ def xmp_packet(inherited: Xmp, attributes: str = "", children: str = "") -> byte
     fields = [f'xmlns:{prefix}="{space}"' for space, prefix in prefixes.items()]
     for (space, name), value in kept.items():
         if isinstance(value, str):
-            fields.append(f"{prefixes[space]}:{name}={quoteattr(value)}")
+            fields.append(f"{prefixes[space]}:{name}={_quoted(value)}")
         else:
             children += _array(f"{prefixes[space]}:{name}", value)
     if not (attributes := " ".join([attributes, *fields]).strip()):
@@ -71,7 +71,12 @@ def _is_inherited(space: str, name: str) -> bool:
 
 def _array(name: str, array: XmpArray) -> str:
     items = "".join(
-        f"<rdf:li{f' xml:lang={quoteattr(language)}' if language else ''}>{escape(text)}</rdf:li>"
+        f"<rdf:li{f' xml:lang={_quoted(language)}' if language else ''}>{escape(text)}</rdf:li>"
         for text, language in array.items
     )
     return f"<{name}><rdf:{array.kind}>{items}</rdf:{array.kind}></{name}>"
+
+
+def _quoted(text: str) -> str:
+    """As an attribute, in which a parser would turn plain tabs and line breaks into spaces."""
+    return '"{}"'.format(escape(text).translate({code: f"&#{code};" for code in b"\t\n\r"}))

@@ -128,27 +128,36 @@ def _warp(
         u = 0
         while u < width:
             dx, dy = np.floor(offsets[0, u]), np.floor(offsets[1, u])
-            across, down = load(offsets, u) - dx, load(offsets, offsets.shape[1] + u) - dy
-            x, y = u - margin + int(dx), v - margin + int(dy)
-            count = max(min(leading_within(across, 0, 1), leading_within(down, 0, 1)), 1)
-            if 1 <= y < rows - 2 and 1 <= x < columns - LANES - 1:
-                a, b, c, d = _cubic_weights(across)
-                at, value = (y - 1) * columns + x, splat(0)
-                for weight in _cubic_weights(down):
-                    inner = b * load(plane, at) + c * load(plane, at + 1)
-                    value += weight * (a * load(plane, at - 1) + inner + d * load(plane, at + 2))
-                    at += columns
-                store(line, u, value)
-            elif 0 <= y < rows and 0 <= x < columns:
-                right, below, count = min(x + 1, columns - 1), min(y + 1, rows - 1), 1
-                s, t = offsets[0, u] - dx, offsets[1, u] - dy
-                top = plane[y, x] + (plane[y, right] - plane[y, x]) * s
-                bottom = plane[below, x] + (plane[below, right] - plane[below, x]) * s
-                line[u] = top + (bottom - top) * t
-            else:
-                store(line, u, np.nan)
-                count = min(count, -x) if x < 0 else count
-            u += count
+            start, count = u, LANES
+            while count == LANES and u < width:  # a branch, so that the next step need not wait
+                across, down = load(offsets, u) - dx, load(offsets, offsets.shape[1] + u) - dy
+                x, y = u - margin + int(dx), v - margin + int(dy)
+                count = min(leading_within(across, 0, 1), leading_within(down, 0, 1))
+                if 1 <= y < rows - 2 and 1 <= x < columns - LANES - 1:
+                    a, b, c, d = _cubic_weights(across)
+                    at, value = (y - 1) * columns + x, splat(0)
+                    for weight in _cubic_weights(down):
+                        inner = b * load(plane, at) + c * load(plane, at + 1)
+                        value += weight * (
+                            a * load(plane, at - 1) + inner + d * load(plane, at + 2)
+                        )
+                        at += columns
+                    store(line, u, value)
+                elif 0 <= y < rows and 0 <= x < columns:
+                    right, below, count = (
+                        min(x + 1, columns - 1),
+                        min(y + 1, rows - 1),
+                        min(count, 1),
+                    )
+                    s, t = offsets[0, u] - dx, offsets[1, u] - dy
+                    top = plane[y, x] + (plane[y, right] - plane[y, x]) * s
+                    bottom = plane[below, x] + (plane[below, right] - plane[below, x]) * s
+                    line[u] = top + (bottom - top) * t
+                else:
+                    store(line, u, np.nan)
+                    count = min(count, -x) if x < 0 else count
+                u += LANES
+            u = max(u - LANES + count, start + 1)
         target = out[v]
         for i in range(U64(width)):
             target[i] = line[i]

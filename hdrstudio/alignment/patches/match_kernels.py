@@ -6,6 +6,16 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Bytes, Floats, Matrix
 from hdrstudio.core.runtime.jit import inline, kernel
+from hdrstudio.core.runtime.simd import (
+    LANES,
+    leading_within,
+    load,
+    prefetch,
+    ramp,
+    splat,
+    store,
+    total,
+)
 
 # Columns of the result.
 DX, DY, CORRELATION, RIVAL, FIXED_SLOPE, MOVING_SLOPE, CONTRAST = range(7)
@@ -19,10 +29,28 @@ _SHADOW_TONE = 32.0
 
 
 @inline
-def _cut(
-    grey: Bytes, tones: Floats, m: Matrix, left: float, top: float, side: int, out: Floats
+def _tone(
+    grey: Bytes, tones: Floats, left: int, top: int, width: int, rows: int, out: Floats
 ) -> None:
-    """Sample a square bilinearly, taking `m` as affine across it and repeating the border."""
+    flat = grey.reshape(-1)
+    for j in range(rows):
+        prefetch(flat, (top + j) * grey.shape[1] + left)
+        prefetch(flat, (top + j) * grey.shape[1] + left + width)
+    for j in range(rows):
+        start, to = U64((top + j) * grey.shape[1] + left), U64(j * width)
+        for i in range(U64(width)):
+            out[to + i] = tones[flat[start + i]]
+
+
+@inline
+def _cut(
+    grey: Bytes, tones: Floats, m: Matrix, left: float, top: float, side: int, block: Floats,
+    out: Floats,
+) -> None:  # fmt: skip
+    """Sample a square bilinearly, taking `m` as affine across it and repeating the border.
+
+    `block` is scratch. `out` is overrun by up to `LANES` values.
+    """
     rows, columns = grey.shape
     middle = (side - 1) / 2
     u, v = left + middle, top + middle
@@ -31,23 +59,41 @@ def _cut(
     y0 = (m[1, 0] * u + m[1, 1] * v + m[1, 2]) * scale
     xu, xv = (m[0, 0] - x0 * m[2, 0]) * scale, (m[0, 1] - x0 * m[2, 1]) * scale
     yu, yv = (m[1, 0] - y0 * m[2, 0]) * scale, (m[1, 1] - y0 * m[2, 1]) * scale
-    flat, one, below = grey.reshape(-1), U64(1), U64(columns)
-    # Positions first, in a loop that vectorises; the look-ups that follow cannot.
-    places, shares = np.empty(side, np.uint64), np.empty((2, side), F32)
-    acrosses, downs = shares[0], shares[1]
+    reach_x, reach_y = (abs(xu) + abs(xv)) * middle + 0.01, (abs(yu) + abs(yv)) * middle + 0.01
+    inside = reach_x <= x0 < columns - 1 - reach_x and reach_y <= y0 < rows - 1 - reach_y
+    first_x = first_y = width = 0
+    # Toned once, a block gives eight samples at a time wherever they lie in a row.
+    if fits := inside and (2 * reach_x + 3) * (2 * reach_y + 3) + LANES < len(block):
+        first_x, first_y = int(x0 - reach_x), int(y0 - reach_y)
+        width, height = int(x0 + reach_x) + 2 - first_x, int(y0 + reach_y) + 2 - first_y
+        _tone(grey, tones, first_x, first_y, width, height, block)
     for j in range(side):
         row_x, row_y = x0 + xv * (j - middle) - xu * middle, y0 + yv * (j - middle) - yu * middle
-        for i in range(side):
-            x = min(max(row_x + xu * i, 0.0), columns - 1.001)
-            y = min(max(row_y + yu * i, 0.0), rows - 1.001)
-            places[i] = np.int32(y) * columns + np.int32(x)
-            acrosses[i], downs[i] = x - np.int32(x), y - np.int32(y)
-        for i in range(side):
-            at = places[i]
-            upper, lower = tones[flat[at]], tones[flat[at + below]]
-            upper += (tones[flat[at + one]] - upper) * acrosses[i]
-            lower += (tones[flat[at + below + one]] - lower) * acrosses[i]
-            out[U64(j * side + i)] = upper + (lower - upper) * downs[i]
+        for start in range(0, side, LANES):
+            done = 0
+            if fits:
+                x, y = row_x + xu * start - first_x, row_y + yu * start - first_y
+                across, down = ramp(0) * (xu - 1) + (x - int(x)), ramp(0) * yu + (y - int(y))
+                at = int(y) * width + int(x)
+                upper, lower = load(block, at), load(block, at + width)
+                upper += (load(block, at + 1) - upper) * across
+                lower += (load(block, at + width + 1) - lower) * across
+                store(out, j * side + start, upper + (lower - upper) * down)
+                done = min(leading_within(across, 0, 1), leading_within(down, 0, 1))
+            for i in range(start + done, min(start + LANES, side)):
+                x = min(max(row_x + xu * i, 0.0), columns - 1.001)
+                y = min(max(row_y + yu * i, 0.0), rows - 1.001)
+                out[j * side + i] = _between(grey, tones, x, y)
+
+
+@inline
+def _between(grey: Bytes, tones: Floats, x: float, y: float) -> F32:
+    left, top, one = U64(x), U64(y), U64(1)
+    across, down = F32(x - left), F32(y - top)
+    upper, lower = tones[grey[top, left]], tones[grey[top + one, left]]
+    upper += (tones[grey[top, left + one]] - upper) * across
+    lower += (tones[grey[top + one, left + one]] - lower) * across
+    return F32(upper + (lower - upper) * down)
 
 
 @kernel
@@ -67,26 +113,48 @@ def _smooth_and_slope(planes: Floats, side: int) -> None:
 
 @kernel
 def _correlate_slopes(
-    patch: Floats, window: Floats, inside: Floats, side: int, span: int, scores: Array
+    patch: Floats, window: Floats, size: int, side: int, sums: Array, scores: Array
 ) -> float:
     """Fill `scores` for each whole-pixel offset; returns the patch's sum of squared slopes.
 
-    The patch is laid out with the window's row length and zeros beside it, so that each offset
-    is one long dot product.
+    The patch is laid out with the window's row length and zeros beside it. `sums` becomes the
+    summed-area table of the window's squared slopes.
     """
-    patch_x, patch_y, window_x, window_y = patch[1], patch[2], window[1], window[2]
-    own = F32(0)
-    for i in range(U64(span)):
-        own += patch_x[i] * patch_x[i] + patch_y[i] * patch_y[i]
-    for j in range(scores.shape[0]):
-        for k in range(scores.shape[1]):
-            at, cross, other = U64((j + RIM) * side + k + RIM), F32(0), F32(0)
-            for i in range(U64(span)):
-                x, y = window_x[at + i], window_y[at + i]
-                cross += patch_x[i] * x + patch_y[i] * y
-                other += inside[i] * (x * x + y * y)
-            scores[j, k] = cross / np.sqrt(own * other + 1e-9)
+    own, count = F32(0), len(scores)
+    for i in range(U64(patch.shape[1])):
+        own += patch[1, i] * patch[1, i] + patch[2, i] * patch[2, i]
+    for y in range(U64(len(sums) - 1)):
+        along, start = 0.0, U64((y + U64(RIM)) * U64(side) + U64(RIM))
+        for x in range(U64(len(sums) - 1)):
+            along += window[1, start + x] ** 2 + window[2, start + x] ** 2
+            sums[y + U64(1), x + U64(1)] = sums[y, x + U64(1)] + along
+    for j in range(count):
+        for k in range(0, count, 3):  # three offsets share each load of the patch
+            first = second = third = splat(0)
+            at = (j + RIM) * side + k + RIM
+            for column in range(0, size, LANES):
+                for i in range(column, size * side, side):
+                    own_x, own_y = (
+                        load(patch, patch.shape[1] + i),
+                        load(patch, 2 * patch.shape[1] + i),
+                    )
+                    x, y = window.shape[1] + at + i, 2 * window.shape[1] + at + i
+                    first += own_x * load(window, x) + own_y * load(window, y)
+                    second += own_x * load(window, x + 1) + own_y * load(window, y + 1)
+                    third += own_x * load(window, x + 2) + own_y * load(window, y + 2)
+            scores[j, min(k + 2, count - 1)] = total(third)
+            scores[j, min(k + 1, count - 1)] = total(second)
+            scores[j, k] = total(first)
+        for k in range(count):
+            scores[j, k] /= np.sqrt(own * _box(sums, k, j, size) + 1e-9)
     return float(own)
+
+
+@inline
+def _box(sums: Array, x: int, y: int, size: int) -> float:
+    return max(
+        float(sums[y + size, x + size] - sums[y, x + size] - sums[y + size, x] + sums[y, x]), 0.0
+    )
 
 
 @kernel
@@ -135,7 +203,7 @@ def _settle(
         a, b = (F32(1) - across) * (F32(1) - down), across * (F32(1) - down)
         c, d = (F32(1) - across) * down, across * down
         base = seen[at]
-        total = squares = cross = cross_x = cross_y = xx = xy = yy = F32(0)
+        summed = squares = cross = cross_x = cross_y = xx = xy = yy = F32(0)
         for i in range(U64(span)):
             p, q = at + i, at + i + row
             w = inside[i] * (
@@ -143,11 +211,11 @@ def _settle(
             )
             wx = a * seen_x[p] + b * seen_x[p + one] + c * seen_x[q] + d * seen_x[q + one]
             wy = a * seen_y[p] + b * seen_y[p + one] + c * seen_y[q] + d * seen_y[q + one]
-            total, squares, cross = total + w, squares + w * w, cross + w * tones[i]
+            summed, squares, cross = summed + w, squares + w * w, cross + w * tones[i]
             cross_x, cross_y = cross_x + w * along_x[i], cross_y + w * along_y[i]
             xx, yy = xx + along_x[i] * wx, yy + along_y[i] * wy
             xy += F32(0.5) * (along_x[i] * wy + along_y[i] * wx)
-        gain = np.sqrt(own / max(squares - total * total / count, 1e-6))
+        gain = np.sqrt(own / max(squares - summed * summed / count, 1e-6))
         hxx, hyy = max(gain * xx, 0.0) + damping, max(gain * yy, 0.0) + damping
         limit = np.sqrt((hxx - damping) * (hyy - damping))
         hxy = min(max(gain * xy, -limit), limit)
@@ -185,18 +253,15 @@ def match_patches(
     """
     small, side = size + 2 * RIM, size + 2 * (radius + RIM)
     span = (size - 1) * side + size
-    cut, window = np.zeros((3, small * small), F32), np.zeros((3, side * side), F32)
-    patch, inside = np.zeros((3, span), F32), np.zeros(span, F32)
+    cut, window = np.zeros((3, small * small), F32), np.zeros((3, side * side + LANES), F32)
+    patch, inside = np.zeros((3, span + LANES), F32), np.zeros(span, F32)
     scores, results = np.empty((2 * radius + 1, 2 * radius + 1)), np.zeros((len(corners), COLUMNS))
-    flat, cut_tones = fixed.reshape(-1), cut[0]
+    block, sums = np.zeros(2 * side * side, F32), np.zeros((side - 2 * RIM + 1, side - 2 * RIM + 1))
     for i in range(span):
         inside[i] = i % side < size
     for index in range(len(corners)):
         left, top, result = corners[index, 0], corners[index, 1], results[index]
-        for j in range(small):
-            start, out = U64((top + j - RIM) * fixed.shape[1] + left - RIM), U64(j * small)
-            for i in range(U64(small)):
-                cut_tones[out + i] = fixed_tones[flat[start + i]]
+        _tone(fixed, fixed_tones, left - RIM, top - RIM, small, small, cut[0])
         _smooth_and_slope(cut, small)
         for plane in range(3):
             source, target = cut[plane], patch[plane]
@@ -205,13 +270,11 @@ def match_patches(
                 for i in range(U64(size)):
                     target[out + i] = source[start + i]
         guess_x, guess_y = guesses[index, 0] - radius - RIM, guesses[index, 1] - radius - RIM
-        _cut(moving, moving_tones, to_moving, left + guess_x, top + guess_y, side, window[0])
+        _cut(moving, moving_tones, to_moving, left + guess_x, top + guess_y, side, block, window[0])
         _smooth_and_slope(window, side)
-        own = _correlate_slopes(patch, window, inside, side, span, scores)
+        own = _correlate_slopes(patch, window, size, side, sums, scores)
         x, y, result[RIVAL] = _highest_and_rival(scores)
-        at, other = U64((y + RIM) * side + x + RIM), F32(0)
-        for k in range(U64(span)):
-            other += inside[k] * (window[1, at + k] ** 2 + window[2, at + k] ** 2)
+        other = _box(sums, x, y, size)
         result[FIXED_SLOPE], result[MOVING_SLOPE] = np.sqrt(own) / size, np.sqrt(other) / size
         # A peak on the rim of the search is only the foot of one further out.
         if 0 < x < 2 * radius and 0 < y < 2 * radius:

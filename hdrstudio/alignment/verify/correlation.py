@@ -6,9 +6,9 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, Array, Floats
 from hdrstudio.core.runtime.jit import inline, kernel
-from hdrstudio.core.runtime.simd import LANES, load, splat, total
+from hdrstudio.core.runtime.simd import WIDE, load_wide, store, total
 
-WINDOW_PX = 2 * LANES
+WINDOW_PX = WIDE
 _NEARER_WINS = 0.01  # of what a correlation lacks of 1, per pixel: equal places go to the nearest
 _ALONG_AN_EDGE = 0.002  # correlation per pixel; the same, where it lacks next to nothing
 
@@ -18,12 +18,11 @@ def _correlation(window: Floats, plane: Floats, left: int, top: int, base: F32) 
     """`window` has a mean of 0 and a length of 1. NaN if it would leave the plane."""
     if not (0 <= left <= plane.shape[1] - WINDOW_PX and 0 <= top <= len(plane) - WINDOW_PX):
         return F32(np.nan)
-    sums = squares = cross = splat(0)
+    sums = squares = cross = 0 * load_wide(window, 0)
     for y in range(WINDOW_PX):
-        at = (top + y) * plane.shape[1] + left
-        a, b = load(plane, at) - base, load(plane, at + LANES) - base
-        sums, squares = sums + (a + b), squares + (a * a + b * b)
-        cross += a * load(window, y * WINDOW_PX) + b * load(window, y * WINDOW_PX + LANES)
+        row = load_wide(plane, (top + y) * plane.shape[1] + left) - base
+        sums, squares = sums + row, squares + row * row
+        cross += row * load_wide(window, y * WINDOW_PX)
     spread = total(squares) - total(sums) ** 2 * F32(1 / WINDOW_PX**2)
     return total(cross) / np.sqrt(abs(spread) + F32(1e-3))
 
@@ -46,8 +45,9 @@ def best_offsets(
     found, window = np.zeros((len(corners), 4)), np.empty(WINDOW_PX**2, F32)
     for index in range(len(corners)):
         left, top, mean, length = corners[index, 0], corners[index, 1], F32(0), F32(1e-6)
+        for y in range(WINDOW_PX):
+            store(window, y * WINDOW_PX, load_wide(fixed, (top + y) * fixed.shape[1] + left))
         for k in range(WINDOW_PX**2):
-            window[k] = fixed[top + k // WINDOW_PX, left + k % WINDOW_PX]
             mean += window[k] * F32(1 / WINDOW_PX**2)
         for k in range(WINDOW_PX**2):
             length += (window[k] - mean) ** 2

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import compileall
 from argparse import Namespace
+from pathlib import Path
 
 from hdrstudio.cli import terminal
 from hdrstudio.core.runtime.precompile import compile_everything, run_as_helper
@@ -18,6 +20,8 @@ def run(asked: Namespace) -> int:
         job, first, in_background = asked.helper
         run_as_helper(job, int(first), in_background == "1")
         return 0
+    # pip leaves a checkout's Python uncompiled, and Python may be set never to keep its own.
+    compileall.compile_dir(Path(__file__).parents[2], quiet=2)
     with terminal.progress_bar() as progress:
         count = compile_everything(progress)
     terminal.show(f"Compiled {count} kernels." if count else "Everything is compiled already.")

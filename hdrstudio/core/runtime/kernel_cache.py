@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 _FROM_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _BUNDLED = getattr(sys, "frozen", False)
@@ -25,18 +26,26 @@ def _source(module: str) -> bytes:
 
 
 @cache
+def _imported_by(module: str) -> dict[str, None]:
+    """The names from its own package, in order; not all are modules."""
+    names = []
+    for origin, listed in _FROM_IMPORT.findall(_source(module).decode()):
+        if origin.partition(".")[0] == module.partition(".")[0]:
+            names += [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", listed))]
+    return dict.fromkeys(names)
+
+
+@cache
 def _digest_with_imports(module: str) -> str:
     """Of a module and all that it imports, however indirectly, from its own package.
 
     numba watches only the kernel's own file, yet compiles in constants and helpers from others.
     """
-    package = module.partition(".")[0]
     modules = [module]
     for each in modules:  # grows as it is read
-        for origin, names in _FROM_IMPORT.findall(_source(each).decode()):
-            if origin.partition(".")[0] == package:
-                named = [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
-                modules += [n for n in named if n not in modules and _has_source(n)]
+        modules += [
+            name for name in _imported_by(each) if name not in modules and _has_source(name)
+        ]
     return hashlib.sha256(b"".join(map(_source, modules))).hexdigest()
 
 
@@ -104,7 +113,8 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: object, context: object) -> object:
         try:
-            return super().load_overload(signature, context)
+            prepare_to_load(context)
+            return self._load_overload(signature, context)
         except Exception:
             with suppress(OSError):
                 self.flush()
@@ -113,6 +123,11 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     def save_overload(self, signature: object, compiled: object) -> None:
         with suppress(OSError, EOFError, pickle.UnpicklingError):  # it reads the index first
             super().save_overload(signature, compiled)
+
+
+def prepare_to_load(context: object) -> None:
+    """Not numba's own way, which spends a quarter of a second on what only the compiler needs."""
+    rtsys.initialize(context)
 
 
 def _lock(file: BinaryIO) -> None:

@@ -13,6 +13,8 @@ from typing import Any
 from llvmlite import binding
 from numba.core import compiler, config, serialize
 
+from hdrstudio.core.runtime.kernel_cache import prepare_to_load
+
 FOLDER = Path(__file__).with_name("machine-code")
 
 # x86-64-v3: Intel's processors since 2013 and AMD's since 2015.
@@ -60,5 +62,5 @@ def load(dispatcher: Any, name: str, signature: object) -> None:
         return
     with suppress(Exception):  # unpickling can raise anything
         kept, context = pickle.loads(path_of(name, signature).read_bytes()), dispatcher.targetctx
-        context.refresh()
+        prepare_to_load(context)
         dispatcher.add_overload(compiler.CompileResult._rebuild(context, *kept))

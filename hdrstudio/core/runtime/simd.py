@@ -138,7 +138,7 @@ def ramp(context: Any, builder: Any, kinds: Any, start: Any) -> Any:
 
 @_operation(types.float32)
 def total(context: Any, builder: Any, kinds: Any, lanes: Any) -> Any:
-    for half in 4, 2, 1:
+    while half := lanes.type.count // 2:
         low, high = (_shuffled(builder, lanes, [*range(at, at + half)]) for at in (0, half))
         lanes = builder.fadd(low, high)
     return builder.extract_element(lanes, _INDEX(0))

@@ -10,8 +10,10 @@ import numpy as np
 from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats, Pixels, Shape
 from hdrstudio.core.layers import Band, Layer
 from hdrstudio.core.runtime.jit import kernel
+from hdrstudio.core.runtime.simd import LANES, least, load, most, splat, store
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
+from hdrstudio.merging.span_values import look_up
 
 _MOST_CELLS = 400_000
 _BAND_CELLS = 16
@@ -35,24 +37,23 @@ def cell_statistics(layer: Layer, index: int, decoding: Decoding) -> Floats:
     the frame does not cover the whole cell. The last is the darkest pixel's strongest channel.
     """
     grid, cell_px = grid_of(layer.shape)
-    out, per_code = np.empty((*grid, 7), np.float32), F32(1 / decoding.full_scale)
+    planes, per_code = np.empty((7, *grid), np.float32), F32(1 / decoding.full_scale)
     if layer.frame.overview_level:  # demosaicing the frame twice would take too long
         seen = layer.overview(*cell_centres(layer.shape))
-        planes = np.empty((7, *grid), np.float32)
         planes[:3], planes[6] = np.moveaxis(seen.means, 2, 0) * per_code, seen.darkest * per_code
         planes[3:6] = np.where(seen.covered, np.moveaxis(seen.peaks, 2, 0) / decoding.white, np.nan)
         return planes
 
     def reduce_band(top: int, bottom: int) -> None:
         band, cell_rows = sampled_rows(layer, top, bottom)
-        cells = out[top:bottom]
-        _reduce(band.pixels, decoding.tables[index], per_code, cell_rows, cell_px, cells)
-        cells[..., 3:6] /= decoding.white
+        _reduce(band.pixels, decoding.tables[index], per_code, cell_rows, cell_px, top, planes)
+        peaks = planes[3:6, top:bottom]
+        peaks /= decoding.white
         if band.covered is not None:
-            cells[~all_covered(band.covered, cell_rows, cell_px), 3:6] = np.nan
+            peaks[:, ~all_covered(band.covered, cell_rows, cell_px)] = np.nan
 
     over_bands(reduce_band, grid[0], _BAND_CELLS)
-    return np.ascontiguousarray(out.transpose(2, 0, 1))
+    return planes
 
 
 def sampled_rows(layer: Layer, top: int, bottom: int) -> tuple[Band, int]:
@@ -99,32 +100,40 @@ def at_cell_centres(light: Floats) -> Floats:
 
 @kernel
 def _reduce(
-    pixels: Pixels, table: Floats, per_code: F32, cell_rows: int, cell_px: int, out: Floats
-) -> None:
+    pixels: Pixels, table: Floats, per_code: F32, cell_rows: int, cell_px: int, top: int,
+    planes: Floats,
+) -> None:  # fmt: skip
+    """Down each row of cells first, which vectorises, and then along it a pixel at a time."""
     rows, columns = pixels.shape[:2]
-    for v in range(out.shape[0]):
-        ys = range(U64(v * cell_rows), U64(min(v * cell_rows + cell_rows, rows)))
-        for u in range(out.shape[1]):
-            xs = range(U64(u * cell_px), U64(min(u * cell_px + cell_px, columns)))
-            red = green = blue = top_red = top_green = top_blue = count = F32(0)
-            least = F32(np.inf)
-            for y in ys:
-                for x in xs:
-                    r, g, b = pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]
-                    top_red, top_green = max(top_red, F32(r)), max(top_green, F32(g))
-                    top_blue, least = max(top_blue, F32(b)), min(least, F32(max(r, max(g, b))))
-                    count += F32(1)
-                    if table.shape[1]:
-                        red += table[0, U64(r), 0]
-                        green += table[1, U64(g), 0]
-                        blue += table[2, U64(b), 0]
-                    else:
-                        red += F32(r) * per_code
-                        green += F32(g) * per_code
-                        blue += F32(b) * per_code
-            out[v, u, 0], out[v, u, 1], out[v, u, 2] = red / count, green / count, blue / count
-            out[v, u, 3], out[v, u, 4], out[v, u, 5] = top_red, top_green, top_blue
-            out[v, u, 6] = table[1, U64(least), 0] if table.shape[1] else least * per_code
+    size, coded = U64(3 * columns), table.shape[1] > 0
+    lines, pairs = np.zeros((3, 3 * columns + LANES), F32), np.empty(6 * columns, F32)
+    sums, highest, darkest, cell = lines[0], lines[1], lines[2], np.empty((3, LANES), F32)
+    for v in range(-(-rows // cell_rows)):
+        for i in range(size):
+            sums[i], highest[i], darkest[i] = 0, 0, np.inf
+        height = min(cell_rows, rows - v * cell_rows)
+        for y in range(v * cell_rows, v * cell_rows + height):
+            row = pixels[y].reshape(-1)
+            if coded:
+                look_up(row, table, pairs)
+            for i in range(size):
+                sums[i] += pairs[U64(2) * i] if coded else F32(row[i]) * per_code
+                highest[i] = F32(row[i]) if F32(row[i]) > highest[i] else highest[i]
+            for i in range(size - U64(2)):  # only every third is a pixel's
+                strongest = F32(max(row[i], max(row[i + U64(1)], row[i + U64(2)])))
+                darkest[i] = strongest if strongest < darkest[i] else darkest[i]
+        for u in range(planes.shape[2]):
+            width = min(cell_px, columns - u * cell_px)
+            light, peak, dark = splat(0), splat(0), splat(np.inf)
+            for at in range(3 * u * cell_px, 3 * (u * cell_px + width), 3):
+                light, peak = light + load(sums, at), most(load(highest, at), peak)
+                dark = least(load(darkest, at), dark)
+            store(cell, 0, light / F32(height * width))
+            store(cell, LANES, peak)
+            store(cell, 2 * LANES, dark)
+            for c in range(3):
+                planes[c, top + v, u], planes[3 + c, top + v, u] = cell[0, c], cell[1, c]
+            planes[6, top + v, u] = table[1, U64(cell[2, 0]), 0] if coded else cell[2, 0] * per_code
 
 
 def dilate(cells: Array, radius: int) -> Array:
@@ -143,11 +152,20 @@ def box_blur(cells: Array, radius: int) -> Array:
 def _over_square(cells: Array, radius: int, join: Callable[..., Array]) -> Array:
     """`join` over each cell's square in the last two axes, with the border cells repeated."""
     rows, columns = cells.shape[-2:]
-    padded = np.pad(cells, [(0, 0)] * (cells.ndim - 2) + [(radius, radius)] * 2, mode="edge")
-    down = padded[..., :rows, :].copy()
-    for offset in range(1, 2 * radius + 1):
-        join(down, padded[..., offset : offset + rows, :], out=down)
-    across = down[..., :columns].copy()
-    for offset in range(1, 2 * radius + 1):
-        join(across, down[..., offset : offset + columns], out=across)
-    return across
+    padded = np.empty((*cells.shape[:-2], rows + 2 * radius, columns + 2 * radius), cells.dtype)
+    middle = padded[..., radius : radius + rows, :]
+    middle[..., radius : radius + columns] = cells
+    middle[..., :radius], middle[..., radius + columns :] = cells[..., :1], cells[..., -1:]
+    padded[..., :radius, :], padded[..., radius + rows :, :] = (
+        middle[..., :1, :],
+        middle[..., -1:, :],
+    )
+    down = _joined([padded[..., at : at + rows, :] for at in range(2 * radius + 1)], join)
+    return _joined([down[..., at : at + columns] for at in range(2 * radius + 1)], join)
+
+
+def _joined(parts: list[Array], join: Callable[..., Array]) -> Array:
+    total = join(*parts[:2]) if parts[1:] else parts[0]
+    for each in parts[2:]:
+        join(total, each, out=total)
+    return total

@@ -6,15 +6,15 @@ where that is clipped or too dark to judge by, the nearest frame that agrees wit
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from hdrstudio.core.arrays import F32, Flags, Floats
+from hdrstudio.core.arrays import F32, Array, Flags, Floats
 from hdrstudio.core.layers import Layer
 from hdrstudio.core.runtime.progress import Progress, counter
-from hdrstudio.core.runtime.threads import parallel_map
+from hdrstudio.core.runtime.threads import over_bands, parallel_map
 from hdrstudio.merging.combine import CLIPPED_FROM, RIM_FROM, STAND_IN_SHARE
 from hdrstudio.merging.decoding import Decoding
 from hdrstudio.merging.deghost.cells import (
@@ -38,6 +38,7 @@ _EDGE_SLACK = 0.35  # cells, by which edges may be out of register
 _BLOOM_SLACK = 0.4  # glare lightens thin shadows in a blown frame
 _EVEN_RATIO = 2.0  # between the brightest and the darkest of neighbouring cells
 _CLIPPED_SLACK = 0.75  # the curve is least sure at white
+_BAND_CELLS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,14 +68,15 @@ class _View:
     unclipped: Flags  # (3, rows, columns); False where absent
     bounded: Flags  # present, and well clear of clipping in every channel
 
-    def replaced(self, other: _View, where: Flags) -> _View:
-        return _View(
-            np.where(where, other.light, self.light),
-            np.where(where, other.darkest, self.darkest),
-            np.where(where, other.shadow, self.shadow),
-            np.where(where, other.unclipped, self.unclipped),
-            np.where(where, other.bounded, self.bounded),
-        )
+    def __iter__(self) -> Iterator[Array]:
+        return iter(vars(self).values())
+
+    def rows(self, top: int, bottom: int) -> _View:
+        return _View(*(each[..., top:bottom, :] for each in self))
+
+    def take(self, other: _View, where: Flags) -> None:
+        for own, theirs in zip(self, other, strict=True):
+            np.copyto(own, theirs, where=where)
 
 
 def find_ghosts(
@@ -95,7 +97,9 @@ def find_ghosts(
         gain, bounded = decoding.gains[index], cells[3:6].max(axis=0) < RIM_FROM
         known = np.where(bounded, gain, gain * F32(_CLIPPED_SLACK) * np.isfinite(cells[3]))
         shadow = _shadow_light(decoding, index) * gain
-        light = np.fmax(cells[:3], 0).clip(max=1e15) * known
+        light = np.fmax(cells[:3], 0)
+        light.clip(max=1e15, out=light)
+        light *= known
         darkest = np.where(np.isfinite(cells[3]), cells[6].clip(0, 1e15) * gain, np.nan)
         unclipped = cells[3:6] < CLIPPED_FROM
         return _View(light, darkest, np.full(grid, shadow, np.float32), unclipped, bounded)
@@ -105,7 +109,8 @@ def find_ghosts(
     lost, hidden = ~start.unclipped & np.isfinite(start.darkest), np.zeros(grid, bool)
 
     def follow(darker: bool) -> Floats:
-        guide, amount, wrong = start, np.zeros(grid, np.float32), np.zeros(grid, bool)
+        guide = _View(*map(np.copy, start))
+        amount, wrong = np.zeros(grid, np.float32), np.zeros(grid, bool)
         for index in order[:place][::-1] if darker else order[place + 1 :]:
             view = view_of(index)
             if any(index == (gap.darker if darker else gap.brighter) for gap in decoding.gaps):
@@ -124,7 +129,7 @@ def find_ghosts(
                 blind = view.light.max(axis=0) < np.maximum(view.shadow, guide.light.max(axis=0))
                 wrong = dilate(moved & (disagreement < 0), 1) | (wrong & blind)
                 occluded = layers[index].occluded(*cell_centres(layers[index].shape))
-                if occluded is not None:
+                if occluded is not None and occluded.any():
                     wrong |= occluded & ~_is_even_highlight(view, guide)
                 shares[index] = np.maximum(1 - barred, F32(10 * STAND_IN_SHARE)) * ~wrong
                 lost[:] &= wrong | ~view.unclipped
@@ -135,7 +140,7 @@ def find_ghosts(
                 # A brighter frame outweighs the reference many times, so it must fade faster.
                 shares[index] = np.square(np.square(1 - barred))
                 better = view.bounded & (barred < 1) & (guide.light.max(axis=0) < 8 * guide.shadow)
-            guide = guide.replaced(view, better)
+            guide.take(view, better)
         return amount
 
     amount = np.maximum(*parallel_map(follow, [True, False]))
@@ -164,6 +169,28 @@ def _shadow_light(decoding: Decoding, index: int) -> float:
 
 def _disagreement(view: _View, guide: _View, strength: float, darker: bool) -> Floats:
     """In multiples of what noise and imperfect calibration explain; negative if darker."""
+    stops, tones = np.empty(view.darkest.shape, F32), np.empty(view.darkest.shape, np.int8)
+
+    def compare(top: int, bottom: int) -> None:  # in bands, whose many planes stay in the cache
+        above = max(top - 1, 0)
+        found = _stops_apart(view.rows(above, bottom + 1), guide.rows(above, bottom + 1), darker)
+        stops[top:bottom], tones[top:bottom] = (
+            each[top - above : bottom - above] for each in found
+        )
+
+    over_bands(compare, len(stops), _BAND_CELLS)
+    # Noise depends on the tone and on the camera, so it is measured: most cells did not move.
+    both = view.bounded[::3, ::3] & guide.bounded[::3, ::3]
+    tried, errors = tones[::3, ::3][both], np.abs(stops[::3, ::3][both])
+    noise = np.zeros(12, np.float32)
+    for tone in np.flatnonzero(np.bincount(tried) >= 50):
+        noise[tone] = min(np.median(errors[tried == tone]), _MOST_NOISE_STOPS)
+    tolerance, multiple = (a * (b / a) ** strength for a, b in (_TOLERANCE_STOPS, _NOISE_MULTIPLES))
+    return stops / (tolerance + multiple * noise).take(tones)
+
+
+def _stops_apart(view: _View, guide: _View, darker: bool) -> tuple[Floats, Array]:
+    """Negative where `view` is darker; and each cell's tone, in stops above the noise."""
     shadow = np.maximum(view.shadow, guide.shadow)
     level = np.minimum(view.light.max(axis=0), guide.light.max(axis=0))
     floor = shadow + F32(_WEAK_CHANNEL) * level
@@ -182,16 +209,8 @@ def _disagreement(view: _View, guide: _View, strength: float, darker: bool) -> F
     both = view.bounded & guide.bounded
     too_dark = np.where(both, darker_by.max(axis=0), too_dark)
     too_bright = np.where(both, brighter_by.max(axis=0), too_bright)
-    stops = np.log2(np.maximum(too_dark, too_bright).clip(1))
-
-    # Noise depends on the tone and on the camera, so it is measured: most cells did not move.
-    tones = np.log2(1 + level / shadow).astype(np.intp).clip(max=11)
-    tried, errors = (cells[::3, ::3][both[::3, ::3]] for cells in (tones, stops))
-    noise = np.zeros(12, np.float32)
-    for tone in np.flatnonzero(np.bincount(tried) >= 50):
-        noise[tone] = min(np.median(errors[tried == tone]), _MOST_NOISE_STOPS)
-    tolerance, multiple = (a * (b / a) ** strength for a, b in (_TOLERANCE_STOPS, _NOISE_MULTIPLES))
-    return np.copysign(stops, too_bright - too_dark) / (tolerance + multiple * noise)[tones]
+    stops = np.copysign(np.log2(np.maximum(too_dark, too_bright).clip(1)), too_bright - too_dark)
+    return stops, np.log2(1 + level / shadow).clip(max=11).astype(np.int8)
 
 
 def _moved(disagreement: Floats) -> Flags:

@@ -15,6 +15,7 @@ from hdrstudio.core.arrays import U64, Array, Bytes, Flags
 from hdrstudio.core.runtime.jit import kernel
 from hdrstudio.core.runtime.threads import over_bands
 
+_ROWS_AS_ONE = 8
 _WORDS_PER_TASK = 40_000
 
 
@@ -129,17 +130,19 @@ def _count(
     above_b, votes_b = moving_above.reshape(-1), moving_votes.reshape(-1)
     totals = np.zeros((2, 2 * radius + 1, 2 * radius + 1), np.int64)
     one = U64(1)
-    for y in range(top, bottom):
+    # A shift of under a word stays within the rows' padding, so several rows count as one.
+    step = _ROWS_AS_ONE if abs(centre_dx) + radius < 64 else 1
+    for start in range(top, bottom, step):
         for j in range(2 * radius + 1):
-            source_y = y - (centre_dy + j - radius)
-            if not 0 <= source_y < rows:
-                continue
-            for i in range(2 * radius + 1):
+            dy = centre_dy + j - radius
+            y, stop = max(start, dy), min(start + step, bottom, rows + dy)
+            for i in range(2 * radius + 1 if y < stop else 0):
                 dx = centre_dx + i - radius
                 whole, up = dx >> 6, U64(dx & 63)
                 down = U64(63) - up  # applied after a shift by one, as 64 would be undefined
-                first, end = max(1, whole + 1), min(words - 1, words + whole)
-                a, b = U64(y * words + first), U64(source_y * words + first - whole - 1)
+                first = max(1, whole + 1)
+                end = min(words - 1, words + whole) + (stop - y - 1) * words
+                a, b = U64(y * words + first), U64((y - dy) * words + first - whole - 1)
                 errors = voters = 0
                 for k in range(U64(max(end - first, 0))):
                     above = (above_b[b + k + one] << up) | (above_b[b + k] >> one >> down)
