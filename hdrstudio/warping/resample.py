@@ -52,17 +52,17 @@ def _resample(
     frame: Frame, to_frame: Matrix, field: DisplacementField | None, offsets: Floats, area: Rect,
     edges: int,
 ) -> Band:  # fmt: skip
-    pixels = np.zeros((*area.shape, 3), frame.pixels.dtype)
+    pixels = np.empty((*area.shape, 3), frame.pixels.dtype)
     covered = np.empty(area.shape, bool)
     whole_numbers = pixels.dtype.kind == "u"
     ceiling = full_scale(pixels) if whole_numbers else np.inf
     vectors, spacing_px = kernel_arguments(field)
-    _warp_rows(
+    whole = _warp_rows(
         frame.pixels, np.ones((0, 0), bool) if frame.opaque is None else frame.opaque,
         to_frame, vectors, spacing_px, offsets, edges, area.left, area.top,
         F32(0.5 * whole_numbers), F32(ceiling), pixels, covered,
     )  # fmt: skip
-    return Band(pixels, None if covered.all() else covered)
+    return Band(pixels, None if whole else covered)
 
 
 @inline
@@ -158,8 +158,9 @@ def _warp_rows(
     pixels: Pixels, opaque: Flags, to_frame: Matrix, vectors: Floats, spacing_px: int,
     given: Floats, edges: int, left: int, top: int, rounding: F32, ceiling: F32, out: Pixels,
     covered: Flags,
-) -> None:  # fmt: skip
-    width = out.shape[1]
+) -> bool:  # fmt: skip
+    """Returns whether the frame covers all of `out`."""
+    width, absent = out.shape[1], 0
     offsets, room = row_scratch(width, spacing_px), width + 2 * WIDE
     path, line, row = np.zeros(room, F32), np.zeros(3 * room, F32), np.zeros(3 * room, out.dtype)
     edge, dxs, dys = np.empty((6, WIDE, 3), pixels.dtype), offsets[0], offsets[1]
@@ -171,7 +172,10 @@ def _warp_rows(
         else:
             map_row(to_frame, vectors, spacing_px, left, y, width, offsets)
         _find_covered(offsets, left, y, pixels.shape[0], pixels.shape[1], edges, opaque, inside)
-        start, end = 0, width
+        count_inside = np.int32(0)
+        for i in range(U64(width)):
+            count_inside = np.int32(count_inside + inside[i])
+        start, end, absent = 0, width, absent + width - count_inside
         while start < end and not inside[start]:
             start += 1
         while start < end and not inside[end - 1]:
@@ -200,3 +204,5 @@ def _warp_rows(
         target = out[v].reshape(-1)
         for i in range(U64(3 * start), U64(3 * end)):
             target[i] = row[i]
+        target[: 3 * start] = target[3 * end :] = 0
+    return absent == 0

@@ -9,11 +9,10 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats, Pixels, Shape
 from hdrstudio.core.layers import Band, Layer
-from hdrstudio.core.runtime.jit import kernel
+from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.simd import LANES, least, load, most, splat, store
 from hdrstudio.core.runtime.threads import over_bands
 from hdrstudio.merging.decoding import Decoding
-from hdrstudio.merging.span_values import look_up
 
 _MOST_CELLS = 400_000
 _BAND_CELLS = 16
@@ -95,7 +94,19 @@ def cell_centres(shape: Shape) -> tuple[Array, Array]:
 def at_cell_centres(light: Floats) -> Floats:
     """(3, rows, columns) of cells."""
     xs, ys = cell_centres((light.shape[0], light.shape[1]))
-    return np.moveaxis(light[ys].take(xs, axis=1), 2, 0).astype(F32, order="C")
+    return np.stack([light[y].take(xs, axis=0).T for y in ys.tolist()], axis=1).astype(
+        F32, order="C"
+    )
+
+
+@inline
+def _add_light(row: Pixels, table: Floats, sums: Floats) -> None:
+    red, green, blue = table[0], table[1], table[2]
+    for x in range(U64(len(row) // 3)):
+        r, g, b = U64(3) * x, U64(3) * x + U64(1), U64(3) * x + U64(2)
+        sums[r] += red[U64(row[r]), 0]
+        sums[g] += green[U64(row[g]), 0]
+        sums[b] += blue[U64(row[b]), 0]
 
 
 @kernel
@@ -106,7 +117,7 @@ def _reduce(
     """Down each row of cells first, which vectorises, and then along it a pixel at a time."""
     rows, columns = pixels.shape[:2]
     size, coded = U64(3 * columns), table.shape[1] > 0
-    lines, pairs = np.zeros((3, 3 * columns + LANES), F32), np.empty(6 * columns, F32)
+    lines = np.zeros((3, 3 * columns + LANES), F32)
     sums, highest, darkest, cell = lines[0], lines[1], lines[2], np.empty((3, LANES), F32)
     for v in range(-(-rows // cell_rows)):
         for i in range(size):
@@ -115,9 +126,10 @@ def _reduce(
         for y in range(v * cell_rows, v * cell_rows + height):
             row = pixels[y].reshape(-1)
             if coded:
-                look_up(row, table, pairs)
+                _add_light(row, table, sums)
+            for i in range(U64(0) if coded else size):
+                sums[i] += F32(row[i]) * per_code
             for i in range(size):
-                sums[i] += pairs[U64(2) * i] if coded else F32(row[i]) * per_code
                 highest[i] = F32(row[i]) if F32(row[i]) > highest[i] else highest[i]
             for i in range(size - U64(2)):  # only every third is a pixel's
                 strongest = F32(max(row[i], max(row[i + U64(1)], row[i + U64(2)])))

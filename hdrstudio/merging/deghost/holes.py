@@ -13,7 +13,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, Array, Flags, Floats
 from hdrstudio.core.layers import Layer
-from hdrstudio.core.runtime.threads import over_bands
+from hdrstudio.core.runtime.threads import over_bands, parallel_map
 from hdrstudio.merging.combine import CLIPPED_FROM, RIM_FROM
 from hdrstudio.merging.deghost.cells import (
     all_covered,
@@ -47,9 +47,9 @@ def fill_holes(light: Floats, holes: Holes, source: Layer, white: float) -> None
         seen & (clipping > 0),
         seen & erode(clipping == 3, 1),
     )
-    lent = [
-        np.exp2(spread(stops, known)) * nearness(known, _REACH) for known in (coloured, white_hot)
-    ]
+    lent = parallel_map(
+        lambda known: np.exp2(spread(stops, known)) * nearness(known, _REACH), (coloured, white_hot)
+    )
     # Beside a channel that has yet to clip, the light can be only a little above white.
     lent[1] *= (1 - 2 * box_blur((clipping > 0) & (clipping < 3), 2)).clip(0)
     amount = box_blur(~seen, 1)
