@@ -7,7 +7,7 @@ import gc
 import shutil
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from itertools import count
@@ -24,6 +24,7 @@ from hdrstudio.export.targets import check_targets, folder_made
 from hdrstudio.loading.header import read_header
 from hdrstudio.loading.tiff_brackets import as_frames
 from hdrstudio.pipeline.batch.ledger import Entry, Ledger, digest, stamp
+from hdrstudio.pipeline.batch.lookahead import Lookahead
 from hdrstudio.pipeline.batch.recipe import radiance_recipe, recipe_of
 from hdrstudio.pipeline.batch.sets.plan import Member, SetPlanner
 from hdrstudio.pipeline.export import aligned_targets
@@ -86,7 +87,7 @@ def process_stacks(
     `force` does finished stacks again, and replaces files that no batch wrote. Raises an
     `OutputError` if the folder cannot be written to or fills up; what was finished is kept.
     """
-    batch = _Batch(Ledger(folder), outputs, stacks, device, force)
+    batch = _Batch(Ledger(folder), outputs, stacks, device, force, Lookahead())
     check_targets([batch.ledger.home / "entry"], (), force=True)
     keys, uses = [], Counter[str]()
     for stack in stacks:
@@ -100,7 +101,10 @@ def process_stacks(
         step = part(progress, done / len(stacks), (done + 1) / len(stacks))
         step = _titled(step, f"{stack.title} ({done + 1} of {len(stacks)})")
         step(0.0, "Starting")
-        results.append(batch.result_of(stack, key, members.get(done), step))
+        following = (
+            None if members else next(zip(stacks[done + 1 :], keys[done + 1 :], strict=True), None)
+        )
+        results.append(batch.result_of(stack, key, members.get(done), following, step))
         if on_result:
             on_result(results[-1])
     progress(1.0, "Finished")
@@ -139,6 +143,7 @@ class _Batch:
     stacks: Sequence[Stack]
     device: Device
     force: bool
+    lookahead: Lookahead
 
     def is_set(self, keys: Sequence[str]) -> bool:
         brackets = {k: s for k, s in zip(keys, self.stacks, strict=True) if len(s.paths) > 1}
@@ -159,8 +164,9 @@ class _Batch:
         return dict(zip(brackets, found, strict=True))
 
     def result_of(
-        self, stack: Stack, key: str, member: Member | Exception | None, progress: Progress
-    ) -> StackResult:
+        self, stack: Stack, key: str, member: Member | Exception | None,
+        following: tuple[Stack, str] | None, progress: Progress,
+    ) -> StackResult:  # fmt: skip
         try:
             if isinstance(member, Exception):
                 raise member
@@ -170,7 +176,7 @@ class _Batch:
             made = member.stack if member else stack
             entry, recipe = self.ledger.entry(key, stack.paths[0].stem), self._recipe(made, member)
             if not (finished := self._is_finished(entry, recipe)):
-                entry = self._process(made, member, key, entry, recipe, progress)
+                entry = self._process(made, member, key, entry, recipe, following, progress)
                 gc.collect()  # frames caught in a reference cycle would pile up
         except (Cancelled, BatchStopped):
             raise
@@ -200,6 +206,7 @@ class _Batch:
         key: str,
         entry: Entry,
         recipe: str,
+        following: tuple[Stack, str] | None,
         progress: Progress,
     ) -> Entry:
         outputs, ours = self.outputs, self.ledger.untouched(entry)
@@ -209,12 +216,17 @@ class _Batch:
         aligned_folder, names = Path(f"{entry.stem}_aligned"), [*merged_names]
         self._check(names, ours)
         step = part(progress, 0, 0.2)
-        loaded = member.standard.load(stack, step) if member else develop_stack(stack, None, step)
+        if prepared := self.lookahead.take(recipe):
+            loaded = prepared.loaded
+        else:
+            loaded = (
+                member.standard.load(stack, step) if member else develop_stack(stack, None, step)
+            )
         bracket, merge = loaded.bracket, partial(member.merge, loaded) if member else None
         if outputs.aligned:
             names += aligned_targets(bracket, stack.plan, aligned_folder).values()
             self._check(names, ours)
-        with self._drafts(key) as drafts:
+        with self._drafts(key) as drafts, self._preparing(following):
             wanted = Outputs(
                 drafts / aligned_folder if outputs.aligned else None,
                 tuple(drafts / name for name in merged_names),
@@ -224,7 +236,10 @@ class _Batch:
                 metering=member.metering if member else None,
             )
             step = part(progress, 0.2, 1)
-            result = run_job(stack, bracket, wanted, merge=merge, device=self.device, progress=step)
+            result = run_job(
+                stack, bracket, wanted, alignment=prepared.alignment if prepared else None,
+                merge=merge, device=self.device, progress=step,
+            )  # fmt: skip
             alignment, notices = result.alignment, (*bracket.notices, *result.notices)
             trouble = _trouble(bracket, alignment)
             if member:
@@ -245,6 +260,15 @@ class _Batch:
                 (self.ledger.folder / name).parent.mkdir(exist_ok=True)
                 (drafts / name).replace(self.ledger.folder / name)
         return entry
+
+    def _preparing(self, following: tuple[Stack, str] | None) -> AbstractContextManager[None]:
+        if following and len(following[0].paths) > 1 and self.device == "cpu":
+            stack, key = following
+            with suppress(Exception):  # it is told in that stack's own turn
+                recipe = self._recipe(stack)
+                if not self._is_finished(self.ledger.entry(key, stack.paths[0].stem), recipe):
+                    return self.lookahead.preparing(stack, recipe)
+        return nullcontext()
 
     def _check(self, names: list[Path], ours: dict[str, str]) -> None:
         for is_ours in True, False:
