@@ -80,7 +80,7 @@ def compile_kernels() -> None:
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
     if stamp.get("compiled") == digest:
         return
-    print("Compiling for this computer, on all cores; this takes a few minutes.", file=sys.stderr)
+    print("Compiling for this computer, on all cores; this takes about a minute.", file=sys.stderr)
     # If it fails, the program compiles what it needs as it goes.
     if subprocess.call([str(SCRIPTS / "hdrstudio"), "prepare"], stdout=sys.stderr) == 0:
         _write_stamp(**(stamp | {"compiled": digest}))

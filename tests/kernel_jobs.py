@@ -10,6 +10,7 @@ import tempfile
 from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
+import numpy as np
 import tifffile
 from numba.core.compiler_lock import global_compiler_lock
 from PIL import Image
@@ -143,6 +144,15 @@ def _gap_and_transparency():
     _usual(sorted(Path("in").iterdir()), "--format", "png,exr", "--straighten", "2")
 
 
+def _shaken():
+    for dtype in "u1", "u2", "f4":
+        *_, brightest = files = _tiffs(dtype)
+        sharp = tifffile.imread(brightest)
+        shaken = np.mean([np.roll(sharp, step, axis=1) for step in range(-3, 4)], axis=0)
+        tifffile.imwrite(brightest, shaken.astype(dtype))
+        _run("merge", *files, "-o", "shaken.exr")
+
+
 # The commonest first.
 JOBS = {
     "8-bit": lambda: _usual(demo_paths()),
@@ -153,6 +163,7 @@ JOBS = {
     "float": lambda: _everything_with(_tiffs("f4")),
     "other-raw": _other_raws,
     "runs-and-spheres": _runs_and_spheres,
+    "shaken": _shaken,
     "gap-and-transparency": _gap_and_transparency,
 }
 

@@ -183,3 +183,14 @@ def test_real_brackets_of_one_stop_steps(name, pattern, estimated):
     assert steps_stops(merged) == pytest.approx(1, abs=0.12)
     assert set(merged.exposures.estimated) == {estimated}
     assert merged.response.method == "debevec"
+
+
+@pytest.mark.parametrize(("stops", "dtype"), [(2, np.float16), (13, np.float32)])
+def test_half_floats_are_given_only_where_they_hold_the_light(stops, dtype):
+    bracket = photograph(LIGHT, (2.0**-stops, 0.25 * 2**0.5, 1, 4))
+    exact, found = (
+        merge_bracket(bracket, placed(OK, OK, OK, OK), halves=halves).radiance.pixels
+        for halves in (False, True)
+    )
+    assert found.dtype == dtype
+    assert np.array_equal(found, exact.astype(dtype))

@@ -44,7 +44,7 @@ def _apart(nodes: Floats, j: int, i: int, x: F32, y: F32) -> F32:
     return abs(nodes[0, j, i] - x) + abs(nodes[1, j, i] - y)
 
 
-@kernel
+@inline
 def _gather_sides(
     nodes: Floats, known: Flags, j: int, i: int, reach: int, distinct: F32, sides: Floats
 ) -> int:

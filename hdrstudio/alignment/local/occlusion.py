@@ -12,7 +12,7 @@ import numpy as np
 from hdrstudio.alignment.local.flow import Flow
 from hdrstudio.alignment.local.patch_costs import PATCH_PX, locate, patch_start
 from hdrstudio.core.arrays import F32, Flags, Floats
-from hdrstudio.core.runtime.jit import kernel
+from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.simd import load, splat, total
 
 _CLOSING_PX = 2.0  # two sides that close in by less hide nothing that shows
@@ -26,7 +26,7 @@ def mend_occlusions(flow: Flow, vectors: Floats, known: Flags) -> Flags:
     return occluded
 
 
-@kernel
+@inline
 def _miss(guide: Floats, frame: Floats, stride: int, j: int, i: int, dx: F32, dy: F32) -> F32:
     """The root of a patch's squared differences, its brightness included."""
     left, top = patch_start(i, stride, guide.shape[1]), patch_start(j, stride, guide.shape[0])

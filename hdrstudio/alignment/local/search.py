@@ -47,7 +47,7 @@ def _handicap(vectors: Floats, j: int, i: int, dx: F32, dy: F32) -> F32:
     return factor
 
 
-@kernel
+@inline
 def _settled(
     guide: Floats, frame: Floats, moments: Floats, j: int, i: int, left: int, top: int,
     dx: F32, dy: F32,
@@ -66,7 +66,7 @@ def _settled(
     return (after, x, y) if after < F32(0.8) * cost else (cost, dx, dy)
 
 
-@kernel
+@inline
 def _best_nearby(
     guide: Floats, frame: Floats, left: int, top: int, dx: F32, dy: F32, radius: int
 ) -> tuple[F32, F32]:

@@ -111,7 +111,7 @@ def _smooth_and_slope(planes: Floats, side: int) -> None:
         along_y[i + row] = (tones[i + row + row] - tones[i]) * F32(0.5)
 
 
-@kernel
+@inline
 def _correlate_slopes(
     patch: Floats, window: Floats, size: int, side: int, sums: Array, scores: Array
 ) -> float:
@@ -157,7 +157,7 @@ def _box(sums: Array, x: int, y: int, size: int) -> float:
     )
 
 
-@kernel
+@inline
 def _highest_and_rival(scores: Array) -> tuple[int, int, float]:
     """The best (column, row), and the height of any other peak with a valley between the two."""
     size, best_x, best_y, best = scores.shape[0], 0, 0, -2.0
@@ -178,7 +178,7 @@ def _highest_and_rival(scores: Array) -> tuple[int, int, float]:
     return best_x, best_y, rival
 
 
-@kernel
+@inline
 def _settle(
     patch: Floats, window: Floats, inside: Floats, side: int, span: int, last: int,
     x: float, y: float, result: Array,

@@ -9,9 +9,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import register_jitable
 
 from hdrstudio.core.runtime import compiling, shipped_kernels
 from hdrstudio.core.runtime.kernel_cache import KernelCache
+from hdrstudio.core.runtime.lean_compiling import lean_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Signature = tuple[Any, ...]
@@ -31,7 +33,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.name = f"{function.__module__}:{function.__name__}"
         self.dispatcher = numba.njit(**_OPTIONS)(function)
-        self._load_or_compile, self.dispatcher.compile = self.dispatcher.compile, self._provide
+        self._numba_compile, self.dispatcher.compile = self.dispatcher.compile, self._provide
         self._cache: KernelCache | None = None
         with suppress(RuntimeError):  # no writable cache folder
             # What `cache=True` does, with our own cache.
@@ -57,6 +59,10 @@ class Kernel:
                     self._load_or_compile(signature)
             return lock is not None
 
+    def _load_or_compile(self, signature: Signature) -> object:
+        with lean_compiling(self.dispatcher.targetctx.codegen()):
+            return self._numba_compile(signature)
+
     def _provide(self, signature: Signature) -> object:
         nested = global_compiler_lock.is_locked()  # one kernel calls another
         with global_compiler_lock:
@@ -80,5 +86,5 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A small helper that is compiled into the kernels that call it."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """A helper that is compiled into the kernels that call it. Called from Python, it is Python."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -129,3 +129,19 @@ def test_the_fit_outvotes_two_wild_ties_in_five():
     )
     assert found.model == "similarity"
     assert corner_error_px(found.matrix, truth, (400, 400)) < 0.08
+
+
+@pytest.mark.parametrize("degrees", [0.3, -6, 40])
+@pytest.mark.parametrize("corner", [(22, 20), (3, 37)])
+def test_a_turned_window_is_sampled_as_the_whole_picture_is(degrees, corner):
+    moving, matrix = waves(), rotation(degrees, (31, 33)) @ translation(0.3, -0.6)
+    xs, ys = project(matrix, np.mgrid[-8:72, -8:72][::-1].reshape(2, -1).T).clip(0, 62.999).T
+    left, top, seen = xs.astype(int), ys.astype(int), 0
+    for dy, dx in np.ndindex(2, 2):
+        seen += moving[top + dy, left + dx] * abs(1 - dx - xs % 1) * abs(1 - dy - ys % 1)
+    seen = seen.reshape(80, 80)
+    fixed, (x, y) = np.rint(seen[8:72, 8:72]).astype(np.uint8), corner
+    places = np.array([corner]), np.zeros((1, 2))
+    (found,) = match_kernels.match_patches(fixed, LEVELS, moving, LEVELS, matrix, *places, 20, 3)
+    expected = np.linalg.norm(slopes(seen)[:, y + 8 : y + 28, x + 8 : x + 28]) / 20
+    assert found[match_kernels.MOVING_SLOPE] == pytest.approx(expected, 1e-4)

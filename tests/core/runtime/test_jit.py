@@ -91,3 +91,14 @@ def test_a_damaged_cache_is_replaced(toy):
     index.write_bytes(b"")
     assert run(toy) == "20 compiled"
     assert run(toy) == "20 loaded"
+
+
+def test_loading_leaves_the_compiler_unstarted_and_other_functions_compile_as_usual(toy):
+    after = """
+kernels.amplified(1)
+print("numba.np.linalg" in sys.modules, end=" ")
+import numba
+print(numba.cfunc("int64(int64)")(lambda value: max(value, 4)).ctypes(3), end=" ")
+"""
+    assert run(toy, after=after) == "True 4 20 loaded"
+    assert run(toy, after=after) == "False 4 20 loaded"

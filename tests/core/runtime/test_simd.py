@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from hdrstudio.core.runtime import simd
-from hdrstudio.core.runtime.jit import inline
+from hdrstudio.core.runtime.jit import kernel
 
 
-@inline
+@kernel
 def worked(source, out):
     lanes = simd.load(source, 3)
     simd.store(out, 0, simd.most(simd.least(2 * lanes - simd.ramp(1), 30) / 2, simd.splat(1.5)))

@@ -9,6 +9,7 @@ from hdrstudio.cli.main import main
 from hdrstudio.core.errors import OutputError
 from hdrstudio.core.runtime.progress import Cancelled
 from hdrstudio.export.formats import exr
+from hdrstudio.pipeline.batch import lookahead
 from hdrstudio.pipeline.batch.run import BatchOutputs, process_stacks
 from hdrstudio.project.file import load_project
 from hdrstudio.project.model import Stack
@@ -147,3 +148,33 @@ def test_results_beside_the_photographs_are_not_taken_for_photographs(stacks, ca
     for _ in range(2):
         assert main(["batch", folder, "-o", folder, "--format", "JPG"]) == 0
     assert "In all: already done 1." in capsys.readouterr().out
+
+
+@pytest.fixture
+def read_ahead(monkeypatch):
+    """The stacks that were read before their turn."""
+    develop, heard = lookahead.develop_stack, []
+    monkeypatch.setattr(
+        lookahead,
+        "develop_stack",
+        lambda stack, *rest: heard.append(stack) or develop(stack, *rest),
+    )
+    return heard
+
+
+def test_the_next_bracket_is_read_ahead_only_if_there_is_room(stacks, out, read_ahead, monkeypatch):
+    ahead = process_stacks(stacks, out, EXR)
+    assert read_ahead == stacks[1:]
+    monkeypatch.setattr(lookahead, "available_bytes", lambda: 1_000_000)
+    in_turn = process_stacks(stacks, out / "again", EXR)
+    assert read_ahead == stacks[1:]
+    for one, other in zip(ahead, in_turn, strict=True):
+        assert one.files[0].read_bytes() == other.files[0].read_bytes()
+
+
+def test_a_bracket_that_changes_after_it_was_read_ahead_is_read_again(stacks, out, read_ahead):
+    def swap_a_frame(_):
+        shutil.copy(stacks[2].paths[2], stacks[1].paths[2])
+
+    assert states(stacks[:2], out, EXR, on_result=swap_a_frame) == ["done", "needs a look"]
+    assert read_ahead == [stacks[1]]
