@@ -18,7 +18,7 @@ from tests.scenes import SHARED_DATA, needs_shared_data
 
 pytestmark = needs_shared_data
 FORMATS = SHARED_DATA / "formats"
-IMAGEMAGICK = shutil.which("magick") or shutil.which("convert")
+IMAGEMAGICK = shutil.which("magick") or shutil.which("convert-im6")  # "convert" may be anything
 LEFT_TO_PILLOW = ("ycbcr-cat.tif", "lab-a-8.tiff")  # ImageMagick takes Lab to be under D65
 
 
