@@ -67,7 +67,8 @@ class Kernel:
         nested = global_compiler_lock.is_locked()  # one kernel calls another
         with global_compiler_lock:
             if _SHIPPED and not nested:
-                shipped_kernels.load(self.dispatcher, self.name, signature)
+                with lean_compiling(self.dispatcher.targetctx.codegen()):
+                    shipped_kernels.load(self.dispatcher, self.name, signature)
             if not (nested or self.is_ready(signature)):
                 compiling.announce()
                 compiling.look_ahead(self.name, signature)

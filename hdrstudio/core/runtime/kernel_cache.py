@@ -79,6 +79,10 @@ class _Storage(caching.CompileResultCacheImpl):  # type: ignore[misc]
         _watching_imports(caching.UserWideCacheLocator),
     )
 
+    def reduce(self, compiled: Any) -> tuple[Any, ...]:
+        """Without its helpers' environments, which none uses, and which import much of numba."""
+        return *super().reduce(compiled)[:-1], ()
+
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
     """A damaged cache or a full disk costs a compilation, not the job."""

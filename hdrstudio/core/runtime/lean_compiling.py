@@ -1,7 +1,8 @@
 """Sparing numba the work that our kernels do not need. This too builds on its private classes.
 
 It optimises every helper, its own included, and makes machine code of it; then it does both again
-inside each caller. Only what Python can call needs either.
+inside each caller. Only what Python can call needs either. And it parses all that it loads from the
+cache, which is needed only to compile a new caller.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
+from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 
 _CALLED_FROM_PYTHON = "_ZN7cpython"  # begins the name of such a wrapper
@@ -18,6 +20,28 @@ _CALLED_FROM_PYTHON = "_ZN7cpython"  # begins the name of such a wrapper
 
 class _LeanLibrary(JITCodeLibrary):  # type: ignore[misc]
     _only_linked = False
+    _bitcode: bytes | None = None  # if it was loaded
+    _shared_module: Any
+
+    @classmethod
+    def _unserialize(cls, codegen: Any, state: Any) -> _LeanLibrary:
+        name, _, (machine_code, bitcode) = state
+        library = cls(codegen, name)
+        library._bitcode = bitcode
+        library.enable_object_caching()
+        library._set_compiled_object(machine_code)
+        library._finalize_final_module()
+        return library
+
+    def _get_module_for_linking(self) -> Any:
+        if self._bitcode and self._shared_module is None:
+            self._shared_module = binding.parse_bitcode(self._bitcode)
+        return super()._get_module_for_linking()
+
+    def get_pointer_to_function(self, name: str) -> Any:
+        if self._bitcode:
+            return self._codegen._engine.get_function_address(name)
+        return super().get_pointer_to_function(name)
 
     @property
     def codegen(self) -> Any:
