@@ -11,6 +11,7 @@ import numpy as np
 from hdrstudio.alignment.image.grey import grey_converter, grey_reader, halve_into, halved
 from hdrstudio.core.arrays import Bytes, Shape
 from hdrstudio.core.frames import Frame
+from hdrstudio.core.runtime.huge_pages import empty_on_huge_pages
 from hdrstudio.core.runtime.threads import over_bands
 
 CHECKED_PX = 2048  # the check of an alignment reads no level larger than this
@@ -83,7 +84,7 @@ class GreyPyramid:
 
     def _build(self, keep_from: int, read: BandReader | None = None) -> None:
         kept = {
-            level: np.empty(level_shape(self.shape, level), np.uint8)
+            level: empty_on_huge_pages(level_shape(self.shape, level), np.uint8)
             for level in range(keep_from, _BAND_LEVELS)
         }
 

@@ -8,8 +8,9 @@ from hdrstudio.core.alignment.field import DisplacementField, kernel_arguments
 from hdrstudio.core.alignment.row_map import map_row, row_scratch
 from hdrstudio.core.arrays import F32, U64, Array, Bytes, Flags, Floats, Matrix, Shape
 from hdrstudio.core.geometry import at_level, translation
+from hdrstudio.core.runtime.huge_pages import empty_on_huge_pages
 from hdrstudio.core.runtime.jit import inline, kernel
-from hdrstudio.core.runtime.simd import LANES, Lanes, leading_within, load, splat, store
+from hdrstudio.core.runtime.simd import WIDE, Lanes, leading_within, load_wide, store
 
 
 @kernel
@@ -29,11 +30,17 @@ def grey_through(colour: Bytes, tables: Array) -> Bytes:
     return grey
 
 
-@kernel
 def toned_plane(grey: Bytes, tones: Floats, voting: Flags) -> Floats:
     """`tones[grey]`, blurred by 1-2-1 along both axes."""
+    plane = empty_on_huge_pages(grey.shape, F32)
+    _tone(grey, tones, voting, plane)
+    return plane
+
+
+@kernel
+def _tone(grey: Bytes, tones: Floats, voting: Flags, plane: Floats) -> None:
     rows, columns = grey.shape
-    plane, line = np.empty((rows, columns), F32), np.empty(columns + 2, F32)
+    line = np.empty(columns + 2, F32)
     recent, quarter, half = np.empty((3, columns), F32), F32(0.25), F32(0.5)
     for y in range(rows + 1):
         if y < rows:
@@ -50,7 +57,6 @@ def toned_plane(grey: Bytes, tones: Floats, voting: Flags) -> Floats:
             below, out = recent[min(y, rows - 1) % 3], plane[y - 1]
             for x in range(U64(columns)):
                 out[x] = (above[x] + below[x]) * quarter + middle[x] * half
-    return plane
 
 
 @kernel
@@ -76,8 +82,9 @@ def warped_plane(
     plane: Floats, level: int, matrix: Matrix, field: DisplacementField | None, margin: int = 0
 ) -> Floats:
     """A frame's plane of pyramid `level` as the reference sees it, `margin` wider all round."""
-    rows, columns = (size + 2 * margin for size in plane.shape)
-    return _warp(plane, *level_map(level, matrix, field), margin, rows, columns)
+    out = empty_on_huge_pages(tuple(size + 2 * margin for size in plane.shape), F32)
+    _warp(plane, *level_map(level, matrix, field), margin, out)
+    return out
 
 
 def level_map(
@@ -97,8 +104,9 @@ def level_map(
 
 def displaced_plane(frame: Floats, vectors: Floats, spacing_px: int, shape: Shape) -> Floats:
     """The part of `frame` inside its margin, under a field in its own pixels."""
-    margin = (len(frame) - shape[0]) // 2
-    return _warp(frame, translation(margin, margin), vectors, spacing_px, 0, shape[0], shape[1])
+    margin, out = (len(frame) - shape[0]) // 2, empty_on_huge_pages(shape, F32)
+    _warp(frame, translation(margin, margin), vectors, spacing_px, 0, out)
+    return out
 
 
 @inline
@@ -111,35 +119,32 @@ def _cubic_weights(t: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
 
 @kernel
 def _warp(
-    plane: Floats,
-    to_frame: Matrix,
-    vectors: Floats,
-    spacing_px: int,
-    margin: int,
-    height: int,
-    width: int,
-) -> Floats:
+    plane: Floats, to_frame: Matrix, vectors: Floats, spacing_px: int, margin: int, out: Floats
+) -> None:
     """In runs of pixels that share their whole-pixel offset."""
     rows, columns = plane.shape
-    out, line = np.empty((height, width), F32), np.empty(width + LANES, F32)
-    offsets = row_scratch(width, spacing_px)
+    width = out.shape[1]
+    line, offsets = np.empty(width + WIDE, F32), row_scratch(width, spacing_px)
     for v in range(len(out)):
         map_row(to_frame, vectors, spacing_px, -margin, v - margin, width, offsets)
         u = 0
         while u < width:
             dx, dy = np.floor(offsets[0, u]), np.floor(offsets[1, u])
-            start, count = u, LANES
-            while count == LANES and u < width:  # a branch, so that the next step need not wait
-                across, down = load(offsets, u) - dx, load(offsets, offsets.shape[1] + u) - dy
+            start, count = u, WIDE
+            while count == WIDE and u < width:  # a branch, so that the next step need not wait
+                across, down = (
+                    load_wide(offsets, u) - dx,
+                    load_wide(offsets, offsets.shape[1] + u) - dy,
+                )
                 x, y = u - margin + int(dx), v - margin + int(dy)
                 count = min(leading_within(across, 0, 1), leading_within(down, 0, 1))
-                if 1 <= y < rows - 2 and 1 <= x < columns - LANES - 1:
+                if 1 <= y < rows - 2 and 1 <= x < columns - WIDE - 1:
                     a, b, c, d = _cubic_weights(across)
-                    at, value = (y - 1) * columns + x, splat(0)
+                    at, value = (y - 1) * columns + x, 0 * across
                     for weight in _cubic_weights(down):
-                        inner = b * load(plane, at) + c * load(plane, at + 1)
+                        inner = b * load_wide(plane, at) + c * load_wide(plane, at + 1)
                         value += weight * (
-                            a * load(plane, at - 1) + inner + d * load(plane, at + 2)
+                            a * load_wide(plane, at - 1) + inner + d * load_wide(plane, at + 2)
                         )
                         at += columns
                     store(line, u, value)
@@ -154,14 +159,13 @@ def _warp(
                     bottom = plane[below, x] + (plane[below, right] - plane[below, x]) * s
                     line[u] = top + (bottom - top) * t
                 else:
-                    store(line, u, np.nan)
+                    store(line, u, across * np.nan)
                     count = min(count, -x) if x < 0 else count
-                u += LANES
-            u = max(u - LANES + count, start + 1)
+                u += WIDE
+            u = max(u - WIDE + count, start + 1)
         target = out[v]
         for i in range(U64(width)):
             target[i] = line[i]
-    return out
 
 
 @kernel

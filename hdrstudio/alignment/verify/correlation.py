@@ -58,10 +58,10 @@ def best_offsets(
         least, x, y, found[index, 3] = 1 - peak, 0, 0, peak
         for v in range(-radius, radius + 1 if least > _ALONG_AN_EDGE else -radius):
             for u in range(-radius, radius + 1):
-                alike, far = (
-                    _correlation(window, moving, left + u, top + v, mean),
-                    np.sqrt(u * u + v * v),
-                )
+                far = np.sqrt(u * u + v * v)
+                if _ALONG_AN_EDGE * min(far, 4.0) >= least:  # not even a perfect match would win
+                    continue
+                alike = _correlation(window, moving, left + u, top + v, mean)
                 lack = (1 - alike) * (1 + _NEARER_WINS * far) + _ALONG_AN_EDGE * min(far, 4.0)
                 if lack < least:
                     least, peak, x, y = lack, alike, u, v

@@ -9,6 +9,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import F32, U64, Array, Flags, Floats, Pixels, Shape
 from hdrstudio.core.layers import Band, Layer
+from hdrstudio.core.runtime.huge_pages import empty_on_huge_pages
 from hdrstudio.core.runtime.jit import inline, kernel
 from hdrstudio.core.runtime.simd import LANES, least, load, most, splat, store
 from hdrstudio.core.runtime.threads import over_bands
@@ -36,7 +37,7 @@ def cell_statistics(layer: Layer, index: int, decoding: Decoding) -> Floats:
     the frame does not cover the whole cell. The last is the darkest pixel's strongest channel.
     """
     grid, cell_px = grid_of(layer.shape)
-    planes, per_code = np.empty((7, *grid), np.float32), F32(1 / decoding.full_scale)
+    planes, per_code = empty_on_huge_pages((7, *grid), F32), F32(1 / decoding.full_scale)
     if layer.frame.overview_level:  # demosaicing the frame twice would take too long
         seen = layer.overview(*cell_centres(layer.shape))
         planes[:3], planes[6] = np.moveaxis(seen.means, 2, 0) * per_code, seen.darkest * per_code

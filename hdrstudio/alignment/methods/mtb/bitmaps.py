@@ -12,6 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from hdrstudio.core.arrays import U64, Array, Bytes, Flags
+from hdrstudio.core.runtime.huge_pages import empty_on_huge_pages
 from hdrstudio.core.runtime.jit import kernel
 from hdrstudio.core.runtime.threads import over_bands
 
@@ -39,8 +40,7 @@ def bitmap_packer(
 ) -> tuple[Bitmaps, Callable[[int, Bytes], None]]:
     """Empty bitmaps, and a function of (top row, grey rows) that fills those rows of them."""
     words = shape[0], (shape[1] + 63) // 64 + 2
-    # One block for both, which is large enough to get huge pages and so few page faults.
-    bitmaps, allowed = Bitmaps(*np.empty((2, *words), U64)), voting.view(np.uint8)
+    bitmaps, allowed = Bitmaps(*empty_on_huge_pages((2, *words), U64)), voting.view(np.uint8)
 
     def pack(top: int, grey: Bytes) -> None:
         rows = slice(top, top + len(grey))
