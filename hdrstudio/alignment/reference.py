@@ -8,6 +8,7 @@ from hdrstudio.alignment.image.pyramid import pyramid_of
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.frames import Bracket
 from hdrstudio.core.options.plan import AlignPlan
+from hdrstudio.core.runtime.threads import parallel_map
 
 _LEVELS = np.arange(256) / 255
 # Best at mid grey. Clipping costs extra: shadows are only noisy, but highlights are gone.
@@ -37,4 +38,5 @@ def likely_references(bracket: Bracket, plan: AlignPlan) -> list[int]:
         off_centre = abs(2 * place + 1 - len(order)) / len(order)
         return float(_WELL_EXPOSED[grey].mean()) - _COST_OF_AN_END * off_centre
 
-    return [order[place] for place in sorted(range(len(order)), key=merit, reverse=True)]
+    merits = parallel_map(merit, range(len(order)))
+    return [order[place] for place in np.argsort(np.negative(merits), kind="stable").tolist()]

@@ -58,8 +58,8 @@ def rotation(degrees: float, about: tuple[float, float]) -> Matrix:
 
 
 def project(matrix: Matrix, points: Points) -> Points:
-    moved = points @ matrix[:, :2].T + matrix[:, 2]
-    return moved[:, :2] / moved[:, 2:]
+    moved = matrix[:, :2] @ points.T + matrix[:, 2:]  # numpy is slow along rows of three
+    return np.ascontiguousarray((moved[:2] / moved[2]).T)
 
 
 def corners(shape: Shape) -> Points:

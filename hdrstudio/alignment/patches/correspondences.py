@@ -9,6 +9,7 @@ import numpy as np
 
 from hdrstudio.core.arrays import Array, Matrix, Points
 from hdrstudio.core.geometry import project
+from hdrstudio.core.runtime.threads import lazy_property
 
 NEAR = 10.0  # a point agrees with a transform within this many times its precision
 
@@ -22,7 +23,7 @@ class Correspondences:
     weights: Array
     precision_px: float  # of a point with full weight
 
-    @property
+    @lazy_property
     def strengths(self) -> Array:
         return (self.weights[:, 0] + self.weights[:, 2]) / 2
 
@@ -32,9 +33,14 @@ class Correspondences:
     def distances(self, matrix: Matrix) -> Array:
         """Each point's residual in pixels, counting only the directions in which it is sure."""
         x, y = self.residuals(matrix).T
+        xx, twice_xy, yy = self._sureness
+        return np.sqrt(np.abs((xx * x + twice_xy * y) * x + yy * y * y))
+
+    @lazy_property
+    def _sureness(self) -> Array:
         xx, xy, yy = self.weights.T
-        largest = (xx + yy) / 2 + np.hypot((xx - yy) / 2, xy)
-        return np.sqrt(np.abs(xx * x * x + 2 * xy * x * y + yy * y * y) / (largest + 1e-12))
+        largest = self.strengths + np.hypot((xx - yy) / 2, xy)
+        return np.array([xx, 2 * xy, yy]) / (largest + 1e-12)
 
     def agreement(self, matrix: Matrix) -> Array:
         """Each point's strength, fading to nothing as it disagrees with `matrix`."""

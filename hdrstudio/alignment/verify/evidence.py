@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from hdrstudio.alignment.patches.tracking import Tracks, track
 from hdrstudio.core.alignment.traces import PatchField
 from hdrstudio.core.arrays import Array, Flags, Matrix, Points
 from hdrstudio.core.geometry import at_level, project
+from hdrstudio.core.runtime.threads import lazy_property
 
 _WIDE_PX, _RIVAL_PX = 640, 200
 _REGIONS = 100
@@ -172,7 +172,7 @@ class Evidence:
         surrounds = spread_px(self._anchors, other) > spread_px(self._anchors, own)
         return Rival(False, float(other.sum() / (own.sum() + 1e-9)), surrounds)
 
-    @cached_property
+    @lazy_property
     def _detail(self) -> Array:
         """Each region's say, from 0 for flat in both frames to 1 for detailed in either."""
         # Noise is not expected to match, so a region that did not is excused that much.
@@ -181,14 +181,14 @@ class Evidence:
         bold = np.percentile(slopes, 90) if len(slopes) else 0
         return slopes**2 / (slopes**2 + _FAINT_SLOPE**2 + (bold / 4) ** 2)
 
-    @cached_property
+    @lazy_property
     def _fine(self) -> Tracks:
         level, matrix = level_within(self.pair.shape, CHECKED_PX), self._wide_motion.fit.matrix
         if level == self._level:
             return self._wide
         return self._track(matrix, level, 2, self._wide.remaining_px(matrix))
 
-    @cached_property
+    @lazy_property
     def _finest(self) -> tuple[Tracks, SceneMotion]:
         fine = self._fine
         if (

@@ -10,7 +10,9 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import nullcontext
+from functools import cached_property
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -72,3 +74,10 @@ def bands(rows: int, band_rows: int) -> list[tuple[int, int]]:
 def over_bands(work: Callable[[int, int], Result], rows: int, band_rows: int = 128) -> list[Result]:
     """Run `work(top, bottom)` over all rows. The split is the same on any number of cores."""
     return parallel_map(lambda band: work(*band), bands(rows, band_rows))
+
+
+def lazy_property(compute: Callable[[Any], Result]) -> cached_property[Result]:
+    """Without Python 3.11's one lock for all instances, which makes threads take turns."""
+    made = cached_property(compute)
+    vars(made)["lock"] = nullcontext()
+    return made
