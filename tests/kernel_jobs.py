@@ -44,9 +44,9 @@ def _views(shape=(360, 480)):
     ]
 
 
-def _tiffs(dtype):
+def _tiffs(dtype, shape=(360, 480)):
     Path("in").mkdir(exist_ok=True)
-    for index, (light, exposure) in enumerate(zip(_views(), EXPOSURES, strict=True)):
+    for index, (light, exposure) in enumerate(zip(_views(shape), EXPOSURES, strict=True)):
         levels = (light * exposure).clip(0, 1) ** (1 / 2.2) * (255 if dtype == "u1" else 65535)
         tifffile.imwrite(
             f"in/{index}.tif", (light * exposure if dtype == "f4" else levels).astype(dtype)
@@ -153,6 +153,12 @@ def _shaken():
         _run("merge", *files, "-o", "shaken.exr")
 
 
+def _large():
+    """Some stages reduce only frames of a camera's size."""
+    for dtype in "u1", "u2", "f4":
+        _everything_with(_tiffs(dtype, (200, 4200)))
+
+
 # The commonest first.
 JOBS = {
     "8-bit": lambda: _usual(demo_paths()),
@@ -163,6 +169,7 @@ JOBS = {
     "float": lambda: _everything_with(_tiffs("f4")),
     "other-raw": _other_raws,
     "runs-and-spheres": _runs_and_spheres,
+    "large": _large,
     "shaken": _shaken,
     "gap-and-transparency": _gap_and_transparency,
 }
