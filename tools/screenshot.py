@@ -12,6 +12,7 @@ from hdrstudio.gui.app import prepare
 from hdrstudio.gui.window import MainWindow
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "window.jpg"
+_QUIET_S = 1.0  # the looks' thumbnails are drawn only after a pause
 
 
 def main() -> None:
@@ -23,10 +24,12 @@ def main() -> None:
     window.show()
     for command in "demo", "merge", "fit":
         window.trigger(command)
-        app.processEvents()
-        while any(worker.busy for worker in window.workers):
+        quiet_from = time.monotonic()
+        while time.monotonic() < quiet_from + _QUIET_S:
             time.sleep(0.01)
             app.processEvents()
+            if any(worker.busy for worker in window.workers):
+                quiet_from = time.monotonic()
     window.grab().save(str(PICTURE), quality=92)
     window.close_without_saving()
     window.wait_for_workers()

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 
 from PySide6.QtCore import (
     QAbstractItemModel,
     QModelIndex,
     QPersistentModelIndex,
+    QPoint,
     QSignalBlocker,
     QSize,
     Qt,
@@ -48,6 +50,7 @@ class Browser(QTreeWidget):
         self._session, self.previews = session, Previews(self)
         self._listed: list[tuple[Path, ...]] = []
         self._opened: tuple[int, list[int]] | None = None
+        self._shown: tuple[object, ...] = ()
         describe(self, "Stacks")
         self.setHeaderHidden(True)
         self.setIndentation(0)
@@ -59,6 +62,7 @@ class Browser(QTreeWidget):
         self.setMinimumWidth(230)
         self.currentItemChanged.connect(self._choose)
         self.previews.arrived.connect(self._refresh)
+        self.previews.arrived.connect(self.viewport().update)
         session.changed.connect(self._refresh)
 
     def row_at(self, index: Index) -> Row | None:
@@ -101,7 +105,16 @@ class Browser(QTreeWidget):
                     self._label(QTreeWidgetItem(self), stack_row(session, stack))
             if (opened := self.topLevelItem(session.stack_index)) is not None:
                 self._open(opened)
-        self.viewport().update()
+        shown = session.stack_index, session.frame, *map(self.row_at, self._in_view())
+        if shown != self._shown:  # painting would slow the finishing sliders
+            self._shown = shown
+            self.viewport().update()
+
+    def _in_view(self) -> Iterator[QModelIndex]:
+        index = self.indexAt(QPoint(0, 0))
+        while index.isValid() and self.visualRect(index).top() < self.viewport().height():
+            yield index
+            index = self.indexBelow(index)
 
     def _open(self, opened: QTreeWidgetItem) -> None:
         """Only the current stack has rows for its frames, which keeps a whole card light."""

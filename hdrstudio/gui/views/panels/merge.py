@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PySide6.QtGui import QColor
@@ -13,6 +13,9 @@ from PySide6.QtWidgets import QWidget
 from hdrstudio.gui.state.session import Session
 from hdrstudio.gui.views.line_plot import Axis, LinePlot, Series, spanning
 from hdrstudio.gui.views.widgets import Choice, Dial, Switch, button, form, label, row
+
+if TYPE_CHECKING:
+    from hdrstudio.merging.response.curve import Response
 
 _RESPONSES = {
     "auto": "Automatic",
@@ -110,6 +113,7 @@ class MergePanel(QWidget):
                 row(self._used, None, load, self.save),
             ],
         )
+        self._plot(None)
         session.changed.connect(self._refresh)
 
     def _change(self, name: str, **changes: Any) -> None:
@@ -141,6 +145,11 @@ class MergePanel(QWidget):
         self.save.setEnabled(toned is not None)
         response = None if toned is None else toned[0].merged.response
         self._used.setText("" if response is None else _RESPONSES[response.method])
+        if response is not self._plotted:  # drawing it would slow the finishing sliders
+            self._plot(response)
+
+    def _plot(self, response: Response | None) -> None:
+        self._plotted = response
         curves = np.empty((0, 256)) if response is None else response.curves
         stops = np.log2(curves.clip(1e-6) / 0.18)
         series = [
