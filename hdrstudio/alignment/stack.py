@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hdrstudio.alignment.image.colour_level import forget_colour_levels
 from hdrstudio.alignment.image.search_image import SearchImage, search_images
 from hdrstudio.alignment.links import SEARCHES, Link, Searches, link
 from hdrstudio.alignment.methods import auto
@@ -48,7 +49,7 @@ def align_stack(
     """`response` is the light behind each of 256 grey levels, if the camera's curve is known."""
     references, order = likely_references(bracket, plan), frames_in_use(bracket, plan)
     images = search_images(bracket, plan.mask, response)
-    memory = {} if memory is None else memory
+    memory, only_once = {} if memory is None else memory, memory is None
 
     def linked(fixed: int, moving: int) -> Link:
         key = fixed, moving, plan.options_for(moving), plan.mask
@@ -57,7 +58,12 @@ def align_stack(
         return memory[key]
 
     chosen = best_chain(references, partial(Chain, images, plan, order, linked=linked), progress)
-    return finish_frames(chosen, images, plan, order, memory, part(progress, 0.5, 1))
+    for image in images if only_once else ():
+        image.pyramid.shrink()  # to make room for the fields
+    finished = finish_frames(chosen, images, plan, order, memory, part(progress, 0.5, 1))
+    for image in images if only_once else ():
+        forget_colour_levels(image.frame)
+    return finished
 
 
 def best_chain(

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from hdrstudio.core.arrays import Array, Bytes, Flags, Pixels, Shape, full_scale
 from hdrstudio.core.errors import InputError
 from hdrstudio.core.geometry import Rect
 from hdrstudio.core.raw.camera import CameraColour
+from hdrstudio.core.runtime.threads import lazy_property, parallel_map
 from hdrstudio.core.xmp import Xmp
 
 if TYPE_CHECKING:  # it loads numba
@@ -105,7 +107,7 @@ class Frame:
         small = self.raw.reduced(level)
         return small.take(rows >> level, 0, mode="clip").take(columns >> level, 1, mode="clip")
 
-    @cached_property
+    @lazy_property
     def brightness(self) -> float:
         """Mean level from 0 to 1, roughly as the eye sees it."""
         step = max(1, min(self.shape) // 128)
@@ -152,7 +154,7 @@ class Bracket:
     @cached_property
     def darkest_first(self) -> tuple[int, ...]:
         """Frame indices by exposure: from EXIF, unless it is missing or the pixels deny it."""
-        levels = np.array([frame.brightness for frame in self.frames])
+        levels = np.array(parallel_map(attrgetter("brightness"), self.frames))
         if self.recorded_exposures is not None:
             order = np.lexsort((levels, np.array(self.recorded_exposures)))
             if np.all(levels[order][:-1] <= levels[order][1:] * _CONTRADICTION):

@@ -45,9 +45,9 @@ def align_bracket(
     plan = plan or AlignPlan()
     if device not in DEVICES:
         raise InputError(f"there is no device {device!r}", remedy=f"Choose {' or '.join(DEVICES)}.")
-    memory = {} if memory is None else memory
     if turntable := _turntable(bracket, plan):
-        alignment = align_spheres(bracket, plan, turntable, memory, progress)
+        kept = {} if memory is None else memory
+        alignment = align_spheres(bracket, plan, turntable, kept, progress)
         if device != "cpu":
             notice = "Only the mtb method can use OpenCL, so the panorama was aligned on the CPU."
             alignment = replace(alignment, notices=(*alignment.notices, notice))
@@ -71,7 +71,7 @@ def _align_flat(
     bracket: Bracket,
     plan: AlignPlan,
     response: Array | None,
-    memory: LinkMemory,
+    memory: LinkMemory | None,
     device: Device,
     progress: Progress,
 ) -> Alignment:

@@ -41,6 +41,10 @@ def colour_level(frame: Frame, level: int) -> Bytes:
     return known[level]
 
 
+def forget_colour_levels(frame: Frame) -> None:
+    _levels.pop(frame, None)
+
+
 @kernel
 def _reduce(pixels: Pixels, side: int, scale: F32, table: Bytes, out: Bytes) -> None:
     count, values = 3 * out.shape[1], 3 * out.shape[1] * side

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from hdrstudio.alignment.image.pyramid import pyramid_of
 from hdrstudio.core.alignment.result import Alignment
 from hdrstudio.core.runtime.progress import Cancelled
 from hdrstudio.loading.bracket import Developed
@@ -53,8 +52,6 @@ class Lookahead:
                     alignment = align_bracket(
                         loaded.bracket, stack.plan, response=response, progress=progress
                     )
-                    for frame in loaded.bracket.frames:
-                        pyramid_of(frame).shrink()
                     self._ready = {recipe: Prepared(loaded, alignment)}
 
         thread = threading.Thread(target=prepare, name="hdrstudio-lookahead")
