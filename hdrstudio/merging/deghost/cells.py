@@ -165,14 +165,7 @@ def box_blur(cells: Array, radius: int) -> Array:
 def _over_square(cells: Array, radius: int, join: Callable[..., Array]) -> Array:
     """`join` over each cell's square in the last two axes, with the border cells repeated."""
     rows, columns = cells.shape[-2:]
-    padded = np.empty((*cells.shape[:-2], rows + 2 * radius, columns + 2 * radius), cells.dtype)
-    middle = padded[..., radius : radius + rows, :]
-    middle[..., radius : radius + columns] = cells
-    middle[..., :radius], middle[..., radius + columns :] = cells[..., :1], cells[..., -1:]
-    padded[..., :radius, :], padded[..., radius + rows :, :] = (
-        middle[..., :1, :],
-        middle[..., -1:, :],
-    )
+    padded = np.pad(cells, [(0, 0)] * (cells.ndim - 2) + [(radius, radius)] * 2, mode="edge")
     down = _joined([padded[..., at : at + rows, :] for at in range(2 * radius + 1)], join)
     return _joined([down[..., at : at + columns] for at in range(2 * radius + 1)], join)
 

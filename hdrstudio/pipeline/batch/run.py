@@ -102,7 +102,7 @@ def process_stacks(
         step = _titled(step, f"{stack.title} ({done + 1} of {len(stacks)})")
         step(0.0, "Starting")
         following = (
-            None if members else next(zip(stacks[done + 1 :], keys[done + 1 :], strict=True), None)
+            None if members or done + 1 == len(stacks) else (stacks[done + 1], keys[done + 1])
         )
         results.append(batch.result_of(stack, key, members.get(done), following, step))
         if on_result:
